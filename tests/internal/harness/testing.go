@@ -1,0 +1,49 @@
+package harness
+
+import (
+	"os"
+	"os/exec"
+	"testing"
+)
+
+// Tool returns the path of a program such as redis-cli. Where it is absent the
+// test is skipped, or fails under CI=true.
+func Tool(t testing.TB, name string) string {
+	t.Helper()
+	path, err := exec.LookPath(name)
+	if err != nil {
+		if os.Getenv("CI") == "true" {
+			t.Fatalf("%s is not installed, and CI=true forbids skipping", name)
+		}
+		t.Skipf("%s is not installed", name)
+	}
+	return path
+}
+
+// SketchDB starts SketchDB for the length of a test, which fails if the server
+// logs a data race or a panic.
+func SketchDB(t testing.TB, args ...string) *Server {
+	t.Helper()
+	s, err := StartSketchDB(args...)
+	return own(t, s, err)
+}
+
+// Redis starts redis-server, with persistence off, for the length of a test.
+func Redis(t testing.TB) *Server {
+	t.Helper()
+	s, err := Start(Tool(t, "redis-server"), NoPersistence...)
+	return own(t, s, err)
+}
+
+func own(t testing.TB, s *Server, err error) *Server {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := s.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+	return s
+}
