@@ -1,0 +1,229 @@
+// Package persistence keeps a keyspace in a data directory, as a snapshot made
+// of one full layer and the incremental layers after it. The layers are opaque
+// here. docs/format.md describes the directory.
+//
+// A Disk owns its directory from Open to Close. Its methods may be called from
+// any goroutine, and one save runs at a time. A save calls into the keyspace,
+// so Save and Close must not be called with any of the keyspace's locks held.
+package persistence
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/sketchdb/sketchdb/persistence/internal/volume"
+)
+
+// ErrSaveInProgress is BackgroundSave's answer while another save runs.
+var ErrSaveInProgress = errors.New("a save is already in progress")
+
+var errClosed = errors.New("the data directory has been closed")
+
+// Keyspace is the data that a Disk keeps.
+type Keyspace interface {
+	// Snapshot fixes a point in time, calling atCut, unless it is nil, while
+	// writers are stopped. It then calls write with all the data if full, and
+	// otherwise with the changes since the last layer for which write returned nil.
+	Snapshot(full bool, atCut func(), write func(layer io.WriterTo) error) error
+	// Load applies layers in order. Each reader is valid until the next is yielded.
+	Load(layers iter.Seq2[io.Reader, error]) error
+	// Changes counts the writes since the cut of the last committed layer.
+	// While it is zero, a save takes no incremental layer.
+	Changes() int64
+	// UsedMemory is the size of the live data in bytes.
+	UsedMemory() int64
+}
+
+// Options configure a Disk.
+type Options struct {
+	// Dir is the data directory.
+	Dir string
+	// Log receives loads, saves and failures. Nil discards them.
+	Log *slog.Logger
+	// SaveRules returns the rules now in force. It is called several times a
+	// second, from another goroutine. Nil means no timed saves.
+	SaveRules func() []SaveRule
+}
+
+// Status describes the saves since Open.
+type Status struct {
+	Saving       bool
+	LastSave     time.Time     // end of the last successful save, or of Open
+	LastError    error         // of the last save; nil if it succeeded
+	LastDuration time.Duration // of the last save, successful or not
+	LastBytes    int64         // size of the layer that the last successful save wrote
+	Saves        int64         // successful saves
+	DiskBytes    int64         // size of the committed snapshot's files
+}
+
+// Disk is an open data directory.
+type Disk struct {
+	data Keyspace
+	dir  string
+	log  *slog.Logger
+	lock *os.File
+
+	// Tests replace these two.
+	reach     func(step) error
+	checkRoom func(dir string, bytes int64) error
+
+	// These belong to the running save.
+	committed manifest
+	inDoubt   bool // committed may not be durable, so its predecessor's files must stay
+
+	waiters atomic.Int32 // calls to Save in progress
+	closed  chan struct{}
+	timer   sync.WaitGroup
+
+	mu          sync.Mutex
+	idle        sync.Cond // signalled when status.Saving turns false
+	status      Status
+	lastAttempt time.Time
+}
+
+// Open creates and locks the data directory, loads what it holds into data, and
+// starts the save timer. After an error, data may hold part of the snapshot.
+func Open(data Keyspace, o Options) (*Disk, error) {
+	if o.Dir == "" {
+		return nil, errors.New("no data directory given")
+	}
+	dir, err := filepath.Abs(o.Dir)
+	if err != nil {
+		return nil, err
+	}
+	d := &Disk{
+		data: data, dir: dir, log: o.Log,
+		reach:     func(step) error { return nil },
+		checkRoom: volume.CheckRoom,
+		closed:    make(chan struct{}),
+	}
+	d.idle.L = &d.mu
+	if d.log == nil {
+		d.log = slog.New(slog.DiscardHandler)
+	}
+	if d.lock, err = lockDirectory(dir); err != nil {
+		return nil, err
+	}
+	if err := d.load(); err != nil {
+		d.lock.Close()
+		return nil, err
+	}
+	d.status = Status{LastSave: time.Now(), DiskBytes: d.committed.snapshot.DiskBytes()}
+	if o.SaveRules != nil {
+		d.timer.Go(func() { d.runTimer(o.SaveRules) })
+	}
+	return d, nil
+}
+
+// Save waits for a running save, then takes a snapshot. When it returns nil,
+// every write made before the call is on stable storage.
+func (d *Disk) Save() error {
+	d.waiters.Add(1)
+	defer d.waiters.Add(-1)
+	if err := d.beginSave(true); err != nil {
+		return err
+	}
+	return d.runSave()
+}
+
+// BackgroundSave starts a snapshot and returns. Status reports how it ends.
+func (d *Disk) BackgroundSave() error {
+	if err := d.beginSave(false); err != nil {
+		return err
+	}
+	go func() { _ = d.runSave() }()
+	return nil
+}
+
+func (d *Disk) beginSave(wait bool) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for wait && d.status.Saving {
+		d.idle.Wait()
+	}
+	if d.closing() {
+		return errClosed
+	}
+	if d.status.Saving {
+		return ErrSaveInProgress
+	}
+	d.status.Saving = true
+	return nil
+}
+
+func (d *Disk) runSave() (err error) {
+	start := time.Now()
+	var written int64
+	// A caller may recover from a panic below, and later saves must not hang.
+	err = errors.New("the save was cut short by a panic")
+	defer func() { d.endSave(start, written, err) }()
+	if written, err = d.snapshot(); err != nil {
+		return fmt.Errorf("snapshot failed: %w", err)
+	}
+	return nil
+}
+
+func (d *Disk) endSave(start time.Time, written int64, err error) {
+	now, snapshot := time.Now(), d.committed.snapshot
+	took := now.Sub(start)
+	switch {
+	case err == nil:
+		d.log.Info("Snapshot saved", "bytes", written, "layers", len(snapshot.Layers), "took", took)
+	case errors.Is(err, errClosed):
+		d.log.Info("Snapshot cancelled")
+	default:
+		d.log.Error("Cannot save", "error", err)
+	}
+
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.lastAttempt = now
+	s := &d.status
+	s.Saving, s.LastError, s.LastDuration, s.DiskBytes = false, err, took, snapshot.DiskBytes()
+	if err == nil {
+		s.LastSave, s.LastBytes = now, written
+		s.Saves++
+	}
+	d.idle.Broadcast()
+}
+
+// Status returns at once, even while a save runs.
+func (d *Disk) Status() Status {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.status
+}
+
+// Close stops the timer, cancels a running save and releases the directory. It
+// does not save: call Save first. Later calls do nothing.
+func (d *Disk) Close() error {
+	d.mu.Lock()
+	if d.closing() {
+		d.mu.Unlock()
+		return nil
+	}
+	close(d.closed)
+	for d.status.Saving {
+		d.idle.Wait()
+	}
+	d.mu.Unlock()
+	d.timer.Wait()
+	return d.lock.Close()
+}
+
+func (d *Disk) closing() bool {
+	select {
+	case <-d.closed:
+		return true
+	default:
+		return false
+	}
+}

@@ -1,0 +1,177 @@
+package persistence
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"syscall"
+	"time"
+
+	"github.com/sketchdb/sketchdb/persistence/internal/layerdb"
+	"github.com/sketchdb/sketchdb/persistence/internal/volume"
+)
+
+const (
+	// Each layer adds a file or two, and Badger opens them all for each save.
+	maxLayers = 1000
+
+	// Less waste than this is not worth a full layer.
+	foldFloor = 1 << 20
+
+	// The longest pause between two batches of a background save.
+	maxRest = 5 * time.Millisecond
+)
+
+// A step is a point in a snapshot at which tests inject a failure or a crash.
+type step string
+
+const (
+	stepBeforeWrite     step = "before a write"
+	stepLayerWritten    step = "layer written"
+	stepLayerSynced     step = "layer synced"
+	stepManifestWritten step = "manifest written"
+	stepManifestRenamed step = "manifest renamed"
+)
+
+// snapshot commits the keyspace's present state, and returns the size of the
+// layer that this took.
+func (d *Disk) snapshot() (int64, error) {
+	full := d.needsFullLayer()
+	if !full && d.data.Changes() == 0 {
+		return 0, nil
+	}
+	next := d.committed
+	var w *layerdb.Writer
+	var err error
+	if !full && next.snapshot.ID != 0 {
+		w, err = layerdb.NewWriter(d.snapshotPath(next.snapshot.ID), next.snapshot, d.log, d.admission())
+		if errors.Is(err, syscall.ENOSPC) || errors.Is(err, errClosed) {
+			return 0, err
+		}
+		if err != nil {
+			d.log.Warn("Cannot add to the current snapshot; writing a full one", "error", err)
+		}
+	}
+	defer d.discardUncommitted()
+	if w == nil {
+		next.snapshot = layerdb.Contents{ID: next.snapshot.ID + 1}
+		next.memoryAtFull = d.data.UsedMemory()
+		if w, err = d.createDatabase(next.snapshot); err != nil {
+			return 0, err
+		}
+	}
+	defer w.Close()
+
+	err = d.data.Snapshot(len(next.snapshot.Layers) == 0, nil, func(layer io.WriterTo) (err error) {
+		if _, err := layer.WriteTo(w); err != nil {
+			return err
+		}
+		if err := d.reach(stepLayerWritten); err != nil {
+			return err
+		}
+		if next.snapshot, err = w.Finish(); err != nil {
+			return err
+		}
+		if err := d.reach(stepLayerSynced); err != nil {
+			return err
+		}
+		return d.commit(next)
+	})
+	if err != nil {
+		return 0, err
+	}
+	return next.snapshot.Layers[len(next.snapshot.Layers)-1].Bytes, nil
+}
+
+func (d *Disk) createDatabase(c layerdb.Contents) (*layerdb.Writer, error) {
+	dir := d.snapshotPath(c.ID)
+	if err := os.RemoveAll(dir); err != nil {
+		return nil, err
+	}
+	if err := os.Mkdir(dir, 0o700); err != nil {
+		return nil, err
+	}
+	if err := volume.Sync(d.dir); err != nil {
+		return nil, err
+	}
+	return layerdb.NewWriter(dir, c, d.log, d.admission())
+}
+
+// discardUncommitted gives back the space of a failed layer, or of the database
+// that a full layer has replaced.
+func (d *Disk) discardUncommitted() {
+	if d.inDoubt {
+		return
+	}
+	d.removeStrays()
+	if s := d.committed.snapshot; s.ID != 0 {
+		if err := layerdb.Rollback(d.snapshotPath(s.ID), s); err != nil {
+			d.log.Warn("Cannot remove an unfinished layer", "error", err)
+		}
+	}
+}
+
+// needsFullLayer reports whether the committed snapshot should be replaced, even
+// if nothing has changed.
+func (d *Disk) needsFullLayer() bool {
+	if d.inDoubt {
+		return true
+	}
+	if err := d.verify(); err != nil {
+		d.log.Warn("The current snapshot is damaged; writing a full one", "error", err)
+		return true
+	}
+	s, estimate := d.committed.snapshot, d.estimateFullLayer()
+	if len(s.Layers) < maxLayers && s.DiskBytes() <= 2*estimate+foldFloor {
+		return false
+	}
+	// Folding only tidies up. It must not stop a save for which there is room.
+	if err := d.checkRoom(d.dir, estimate+layerdb.Reserve); err != nil {
+		d.log.Warn("No room to replace the snapshot with a smaller one", "error", err)
+		return false
+	}
+	return true
+}
+
+// verify checks that the committed files are still what was written.
+func (d *Disk) verify() error {
+	encoded, err := os.ReadFile(d.path(manifestName))
+	if err != nil {
+		return err
+	}
+	if !bytes.Equal(encoded, d.committed.encode()) {
+		return fmt.Errorf("%s has changed", d.path(manifestName))
+	}
+	return layerdb.Verify(d.snapshotPath(d.committed.snapshot.ID), d.committed.snapshot)
+}
+
+// estimateFullLayer scales the last full layer by the change in memory since.
+func (d *Disk) estimateFullLayer() int64 {
+	m, memory := d.committed, d.data.UsedMemory()
+	if len(m.snapshot.Layers) == 0 || m.memoryAtFull < foldFloor {
+		return memory // too little data to take a ratio from
+	}
+	return int64(float64(m.snapshot.Layers[0].Bytes) / float64(m.memoryAtFull) * float64(memory))
+}
+
+// admission returns the check that comes before each batch of one layer. It also
+// paces a save that nobody waits for: resting as long as it has worked leaves
+// half of its core to requests.
+func (d *Disk) admission() func(bytes int64) error {
+	resumed := time.Now()
+	return func(bytes int64) error {
+		if d.waiters.Load() == 0 {
+			time.Sleep(min(time.Since(resumed), maxRest))
+		}
+		resumed = time.Now()
+		if err := d.reach(stepBeforeWrite); err != nil {
+			return err
+		}
+		if d.closing() {
+			return errClosed
+		}
+		return d.checkRoom(d.dir, bytes)
+	}
+}
