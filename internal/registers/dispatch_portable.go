@@ -1,3 +1,5 @@
+//go:build !amd64 || purego
+
 package registers
 
 func histogram(regs []uint8, counts *[64]uint32) { histogramPortable(regs, counts) }

@@ -52,7 +52,11 @@ func maxBytesPortable(dst, src []uint8) {
 func minBytePortable(regs []uint8) uint8 {
 	lowest := uint8(255)
 	for _, v := range regs {
-		lowest = min(lowest, v)
+		if v < lowest {
+			if lowest = v; v == 0 {
+				break
+			}
+		}
 	}
 	return lowest
 }

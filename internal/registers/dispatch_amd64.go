@@ -1,0 +1,118 @@
+//go:build !purego
+
+package registers
+
+import "golang.org/x/sys/cpu"
+
+const (
+	vectorBytes = 32
+
+	// histogramWindow is how many values, from the lowest up, are counted in
+	// vectors. Ranks are geometric, so about one register in 1,000 lies above.
+	histogramWindow = 14
+)
+
+var hasAVX2 = cpu.X86.HasAVX2
+
+// vectorised reports whether the AVX2 kernels can take n bytes. They have no
+// tail loops, since all but the smallest sketches are a whole number of vectors.
+func vectorised(n int) bool { return hasAVX2 && n > 0 && n%vectorBytes == 0 }
+
+func histogram(regs []uint8, counts *[64]uint32) {
+	if !vectorised(len(regs)) {
+		histogramPortable(regs, counts)
+		return
+	}
+	lowest := minByteAVX2(regs)
+	var sums [histogramWindow / 2]pairSums
+	histogramAVX2(regs, lowest, &sums, counts)
+	for i := range sums {
+		even, both := total(&sums[i].even), total(&sums[i].both)
+		value := int(lowest) + 2*i
+		counts[value&63] += even
+		counts[(value+1)&63] += (both - even) / 16
+	}
+}
+
+// pairSums counts two neighbouring values, in four lanes. An odd value adds 16
+// to both; an even one adds 1 to each.
+type pairSums struct{ even, both [4]uint64 }
+
+func total(lanes *[4]uint64) uint32 { return uint32(lanes[0] + lanes[1] + lanes[2] + lanes[3]) }
+
+func maxBytes(dst, src []uint8) {
+	if vectorised(len(dst)) {
+		maxBytesAVX2(dst, src)
+	} else {
+		maxBytesPortable(dst, src)
+	}
+}
+
+func minByte(regs []uint8) uint8 {
+	if vectorised(len(regs)) {
+		return minByteAVX2(regs)
+	}
+	return minBytePortable(regs)
+}
+
+func indexAtLeast(regs []uint8, value uint8) int {
+	i := 0
+	if whole := len(regs) &^ (vectorBytes - 1); vectorised(whole) {
+		i = indexAtLeastAVX2(regs[:whole], value)
+	}
+	return i + indexAtLeastPortable(regs[i:], value)
+}
+
+func pack(dst []byte, regs []uint8, base uint8) {
+	if vectorised(len(dst)) {
+		packAVX2(dst, regs, base)
+	} else {
+		packPortable(dst, regs, base)
+	}
+}
+
+func maxPacked(dst []uint8, sources []Packed) {
+	if !vectorised(len(dst) / 2) {
+		maxPackedPortable(dst, sources)
+		return
+	}
+	for ; len(sources) >= 4; sources = sources[4:] {
+		maxPacked4AVX2(dst, (*[4]Packed)(sources))
+	}
+	for _, src := range sources {
+		maxPackedAVX2(dst, src.Nibbles, src.Base)
+	}
+}
+
+func countPacked(nibbles []byte) (atBase, overflowed int) {
+	if vectorised(len(nibbles)) {
+		return countPackedAVX2(nibbles)
+	}
+	return countPackedPortable(nibbles)
+}
+
+// histogramAVX2 adds values within the window to sums, and the rest to counts.
+//
+//go:noescape
+func histogramAVX2(regs []uint8, lowest uint8, sums *[histogramWindow / 2]pairSums, counts *[64]uint32)
+
+//go:noescape
+func maxBytesAVX2(dst, src []uint8)
+
+//go:noescape
+func minByteAVX2(regs []uint8) uint8
+
+//go:noescape
+func indexAtLeastAVX2(regs []uint8, value uint8) int
+
+//go:noescape
+func packAVX2(dst []byte, regs []uint8, base uint8)
+
+//go:noescape
+func maxPackedAVX2(dst []uint8, nibbles []byte, base uint8)
+
+//go:noescape
+func maxPacked4AVX2(dst []uint8, sources *[4]Packed)
+
+//go:noescape
+func countPackedAVX2(nibbles []byte) (atBase, overflowed int)
