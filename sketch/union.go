@@ -1,6 +1,7 @@
 package sketch
 
 import (
+	"bytes"
 	"fmt"
 	"math/bits"
 	"sync"
@@ -76,7 +77,7 @@ func (u *Union) Add(sketches ...*HLLPP) error {
 		u.makeDense()
 		u.addPacked(sketches)
 	}
-	if tokens == 0 {
+	if tokens == 0 || !u.dense && u.addIfSurelyDense(sketches, tokens) {
 		return nil
 	}
 	if !u.dense {
@@ -156,9 +157,7 @@ func (u *Union) view(packed bool) HLLPP {
 // few enough.
 func (u *Union) listRegisters() bool {
 	p := u.precision()
-	var counts [64]uint32
-	registers.Histogram(u.regs, &counts)
-	nonZero := len(u.regs) - int(counts[0])
+	nonZero := u.nonZeroRegisters()
 	if nonZero > p.sparseLimit() {
 		return false
 	}
@@ -168,6 +167,10 @@ func (u *Union) listRegisters() bool {
 		u.listed = append(u.listed, p.tokenOfRegister(uint32(i), u.regs[i]))
 	}
 	return true
+}
+
+func (u *Union) nonZeroRegisters() int {
+	return len(u.regs) - bytes.Count(u.regs, []byte{0})
 }
 
 func (u *Union) makeDense() {
@@ -193,77 +196,5 @@ func (u *Union) lower(to precision) {
 	u.set.rehash()
 	if len(u.set.members) > to.sparseLimit() {
 		u.makeDense()
-	}
-}
-
-// addPacked merges the packed sketches into a dense union.
-func (u *Union) addPacked(sketches []*HLLPP) {
-	var buffer [16]registers.Packed
-	batch := buffer[:0]
-	for _, s := range sketches {
-		switch {
-		case s.empty() || s.form != formPacked:
-		case s.parameters == u.parameters:
-			s.raiseFromExceptions(u.regs)
-			if batch = append(batch, s.nibbles()); len(batch) == len(buffer) {
-				registers.MaxPacked(u.regs, batch...)
-				batch = buffer[:0]
-			}
-		default:
-			u.unfolded = resize(u.unfolded, s.precision().registers())
-			clear(u.unfolded)
-			registers.MaxPacked(u.unfolded, s.nibbles())
-			s.raiseFromExceptions(u.unfolded)
-			registers.Fold(u.regs, u.unfolded)
-		}
-	}
-	registers.MaxPacked(u.regs, batch...)
-}
-
-// addTokens merges sparse sketches, of that many tokens in all, into a sparse
-// union. If the union turns dense, it returns those not yet fully merged.
-func (u *Union) addTokens(sketches []*HLLPP, tokens int) []*HLLPP {
-	p := u.precision()
-	limit := p.sparseLimit()
-	u.set.reserve(min(len(u.set.members)+tokens, limit+1))
-	for i, s := range sketches {
-		if s.empty() {
-			continue
-		}
-		from := s.precision()
-		for token := range s.tokens {
-			if from != p {
-				token = p.tokenOfHash(from.hashOfToken(token))
-			}
-			if u.set.add(token); len(u.set.members) > limit {
-				u.makeDense()
-				return sketches[i:]
-			}
-		}
-	}
-	return nil
-}
-
-// addLists merges the sketches held as lists, of that many tokens in all, into a
-// dense union.
-func (u *Union) addLists(sketches []*HLLPP, tokens int) {
-	// Each step of the floor halves the tokens to decode, and finding it costs
-	// about as much as one token for every 256 registers.
-	floor := uint8(0)
-	if tokens > len(u.regs)/128 {
-		floor = registers.Min(u.regs)
-	}
-	p := u.precision()
-	for _, s := range sketches {
-		switch {
-		case s.empty() || s.form == formPacked:
-		case s.parameters == u.parameters:
-			s.raiseFromList(u.regs, floor)
-		default:
-			for token := range s.tokens {
-				hash := s.precision().hashOfToken(token)
-				raiseRegister(u.regs, p.index(uint32(hash)), p.rankOfHash(hash))
-			}
-		}
 	}
 }
