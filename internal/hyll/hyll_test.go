@@ -157,13 +157,13 @@ func TestKernelsAgreeOnAnyBytes(t *testing.T) {
 	var guarded [denseBodySize + 32]byte
 	var want denseBody
 	random := rand.NewChaCha8([32]byte{3})
-	random.Read(regs[:])
+	_, _ = random.Read(regs[:])
 	body := (*denseBody)(guarded[:])
 	packDense(body, &regs)
 	if packDensePortable(&want, &regs); *body != want || [32]byte(guarded[denseBodySize:]) != [32]byte{} {
 		t.Error("the packing kernels differ, or one overran")
 	}
-	random.Read(body[:])
+	_, _ = random.Read(body[:])
 	twin := regs
 	mergeDense(&regs, body)
 	if mergeDensePortable(&twin, body); regs != twin {
