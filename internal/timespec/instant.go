@@ -41,6 +41,20 @@ const (
 // the calendar for them and for times that carry no offset. It allocates only
 // to report an error.
 func Parse(b []byte, nowUnixMilli int64, zone *time.Location) (Instant, error) {
+	// Nearly every event is stamped in one of these ways.
+	if value, ok := shortInteger(b); ok {
+		if value < 1e11 {
+			return Instant{Unix: int64(value)}, nil
+		}
+		return Instant{Unix: int64(value / 1e3), Nanos: int32(value%1e3) * 1e6}, nil
+	}
+	if (string(b) == "*" || string(b) == "now") && uint64(nowUnixMilli) < (MaxUnix+1)*1000 {
+		return now(nowUnixMilli), nil
+	}
+	return parse(b, nowUnixMilli, zone)
+}
+
+func parse(b []byte, nowUnixMilli int64, zone *time.Location) (Instant, error) {
 	var t Instant
 	var fault string
 	switch {
@@ -48,7 +62,7 @@ func Parse(b []byte, nowUnixMilli int64, zone *time.Location) (Instant, error) {
 		return Instant{Kind: First}, nil
 	case len(b) == 1 && b[0] == '+':
 		return Instant{Kind: Last, Unix: MaxUnix}, nil
-	case len(b) == 1 && b[0] == '*', len(b) == 3 && hasPrefix(b, "now"):
+	case len(b) == 1 && b[0] == '*':
 		t = now(nowUnixMilli)
 	case len(b) == 0 || !isDigit(b[0]):
 		t, fault = parseRelative(b, now(nowUnixMilli), zone)
@@ -78,9 +92,6 @@ func parseUnix(b []byte) (t Instant, fault string) {
 		b = b[1:]
 	}
 	value, n := leadingNumber(b)
-	if n == len(b) && n <= 11 {
-		return Instant{Unix: value}, ""
-	}
 	if n < len(b) {
 		nanos, size := leadingFraction(b[n+1:])
 		if b[n] != '.' || size == 0 || n+1+size < len(b) {

@@ -90,6 +90,21 @@ func TestParse(t *testing.T) {
 	}
 }
 
+func TestShortcutsAgreeWithFullParser(t *testing.T) {
+	for size := 1; size <= 16; size++ {
+		for at := range size {
+			for c := range 256 {
+				text := []byte("1797840987654321"[:size])
+				text[at] = byte(c)
+				got, err := Parse(text, testNow, nil)
+				if want, wantErr := parse(text, testNow, nil); got != want || (err == nil) != (wantErr == nil) {
+					t.Fatalf("%q = %v, %v; want %v, %v", text, got, err, want, wantErr)
+				}
+			}
+		}
+	}
+}
+
 var badTimes = map[string][]string{
 	timeForms: {"", " ", "soon", "nowish", "now 5m", "**", "1.", ".5", "1.2.3", "1e9", "0x10", "12 ", "5m", "\r\n+OK",
 		"2026-1-2", "2026-12", "2026-12-21T", "2026-12-21T8:00", "2026-12-21Z", "10000-01-01"},

@@ -1,5 +1,7 @@
 package timespec
 
+import "encoding/binary"
+
 // tooLarge is past every limit, yet leaves room for one more digit.
 const tooLarge = 1e17
 
@@ -13,6 +15,28 @@ func leadingNumber(b []byte) (value int64, size int) {
 		value = value*10 + int64(b[size]-'0')
 	}
 	return min(value, tooLarge), size
+}
+
+// shortInteger reads b if it is 8 to 14 digits, taking the first eight at once.
+func shortInteger(b []byte) (value uint64, ok bool) {
+	const ones = 0x0101010101010101
+	if len(b) < 8 || len(b) > 14 {
+		return 0, false
+	}
+	w := binary.LittleEndian.Uint64(b) ^ '0'*ones
+	if (w|(w+6*ones))&(0xf0*ones) != 0 {
+		return 0, false
+	}
+	w = (w*10 + w>>8) & 0x00ff00ff00ff00ff
+	w = (w*100 + w>>16) & 0x0000ffff0000ffff
+	value = (w*10000 + w>>32) & 0xffffffff
+	for _, c := range b[8:] {
+		if !isDigit(c) {
+			return 0, false
+		}
+		value = value*10 + uint64(c-'0')
+	}
+	return value, true
 }
 
 // leadingFraction reads the digits that open b as those after a decimal point.
