@@ -13,6 +13,7 @@ import (
 )
 
 func TestRoundTripsAcrossRestarts(t *testing.T) {
+	t.Parallel()
 	dir := filepath.Join(t.TempDir(), "new", "data")
 	want := values{}
 	for i, size := range []int{1, 3 << 20, 100, 70_000, 0, 20_000} {
@@ -30,6 +31,7 @@ func TestRoundTripsAcrossRestarts(t *testing.T) {
 }
 
 func TestSaveWritesOnlyChanges(t *testing.T) {
+	t.Parallel()
 	d, k := open(t, t.TempDir())
 	for i := range 100 {
 		k.set(fmt.Sprint(i), 30_000)
@@ -55,6 +57,7 @@ func TestSaveWritesOnlyChanges(t *testing.T) {
 }
 
 func TestDiskUseFollowsLiveData(t *testing.T) {
+	t.Parallel()
 	d, k := open(t, t.TempDir())
 	const size = 500_000
 	for i := range 24 {
@@ -81,6 +84,7 @@ func TestDiskUseFollowsLiveData(t *testing.T) {
 
 // Badger's defaults would stall writes at 15 uncompacted tables.
 func TestManySmallLayers(t *testing.T) {
+	t.Parallel()
 	d, k := open(t, t.TempDir())
 	for i := range 20 {
 		k.set(fmt.Sprint(i%7), 10+i)
@@ -104,6 +108,7 @@ func TestManySmallLayers(t *testing.T) {
 }
 
 func TestOtherFilesAreLeftAlone(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	others := []string{"dump.rdb", "lost+found/1", "snapshot-000001.bak/x", "snapshot-1/x", "000002/x"}
 	for _, name := range others {
@@ -122,6 +127,7 @@ func TestOtherFilesAreLeftAlone(t *testing.T) {
 }
 
 func TestDirectoryInUse(t *testing.T) {
+	t.Parallel()
 	d, _ := open(t, t.TempDir())
 	if _, err := Open(newFake(), Options{Dir: d.dir}); err == nil || !strings.Contains(err.Error(), "in use by another server") {
 		t.Fatalf("second Open: %v", err)
@@ -144,6 +150,7 @@ func holdSave(t *testing.T, d *Disk) (release func()) {
 }
 
 func TestSaveWaitsForBackgroundSave(t *testing.T) {
+	t.Parallel()
 	d, k := open(t, t.TempDir())
 	k.set("before the cut", 10)
 	release := holdSave(t, d)
@@ -160,6 +167,7 @@ func TestSaveWaitsForBackgroundSave(t *testing.T) {
 }
 
 func TestCloseCancelsSave(t *testing.T) {
+	t.Parallel()
 	d, k := open(t, t.TempDir())
 	k.set("a", 10)
 	release := holdSave(t, d)
@@ -177,6 +185,7 @@ func TestCloseCancelsSave(t *testing.T) {
 }
 
 func TestTimerFollowsChangingRules(t *testing.T) {
+	t.Parallel()
 	var polls atomic.Int32
 	k := newFake()
 	d, err := Open(k, Options{Dir: t.TempDir(), SaveRules: func() []SaveRule {
@@ -193,6 +202,7 @@ func TestTimerFollowsChangingRules(t *testing.T) {
 }
 
 func TestSaveIsDue(t *testing.T) {
+	t.Parallel()
 	rules := []SaveRule{{time.Hour, 1}, {time.Minute, 3}}
 	failure := errors.New("failure")
 	for _, c := range []struct {

@@ -14,8 +14,9 @@ import (
 )
 
 const (
-	// Each layer adds a file or two, and Badger opens them all for each save.
-	maxLayers = 1000
+	// Each layer adds a file or two, and Badger opens, maps and syncs every one
+	// of them on each save.
+	maxLayers = 250
 
 	// Less waste than this is not worth a full layer.
 	foldFloor = 1 << 20
@@ -38,14 +39,38 @@ const (
 // snapshot commits the keyspace's present state, and returns the size of the
 // layer that this took.
 func (d *Disk) snapshot() (int64, error) {
-	full := d.needsFullLayer()
-	if !full && d.data.Changes() == 0 {
+	if d.inDoubt {
+		return d.writeLayer(true)
+	}
+	if err := d.verify(); err != nil {
+		d.log.Warn("The current snapshot is damaged; writing a full one", "error", err)
+		return d.writeLayer(true)
+	}
+	if estimate := d.estimateFullLayer(); d.foldIsDue(estimate) {
+		var written int64
+		err := d.checkRoom(d.dir, estimate+layerdb.Reserve)
+		if err == nil {
+			written, err = d.writeLayer(true)
+		}
+		if !errors.Is(err, syscall.ENOSPC) || d.inDoubt {
+			return written, err
+		}
+		// Folding only tidies up. It must not stop a save for which there is room.
+		d.log.Warn("No room to replace the snapshot with a smaller one", "error", err)
+	}
+	if d.data.Changes() == 0 {
 		return 0, nil
 	}
+	return d.writeLayer(d.committed.snapshot.ID == 0)
+}
+
+// writeLayer commits a layer: a full one if asked, or if the current database
+// cannot be opened.
+func (d *Disk) writeLayer(full bool) (int64, error) {
 	next := d.committed
 	var w *layerdb.Writer
 	var err error
-	if !full && next.snapshot.ID != 0 {
+	if !full {
 		w, err = layerdb.NewWriter(d.snapshotPath(next.snapshot.ID), next.snapshot, d.log, d.admission())
 		if errors.Is(err, syscall.ENOSPC) || errors.Is(err, errClosed) {
 			return 0, err
@@ -113,26 +138,11 @@ func (d *Disk) discardUncommitted() {
 	}
 }
 
-// needsFullLayer reports whether the committed snapshot should be replaced, even
-// if nothing has changed.
-func (d *Disk) needsFullLayer() bool {
-	if d.inDoubt {
-		return true
-	}
-	if err := d.verify(); err != nil {
-		d.log.Warn("The current snapshot is damaged; writing a full one", "error", err)
-		return true
-	}
-	s, estimate := d.committed.snapshot, d.estimateFullLayer()
-	if len(s.Layers) < maxLayers && s.DiskBytes() <= 2*estimate+foldFloor {
-		return false
-	}
-	// Folding only tidies up. It must not stop a save for which there is room.
-	if err := d.checkRoom(d.dir, estimate+layerdb.Reserve); err != nil {
-		d.log.Warn("No room to replace the snapshot with a smaller one", "error", err)
-		return false
-	}
-	return true
+// foldIsDue reports whether a full layer of the estimated size should replace
+// the committed layers, even if nothing has changed.
+func (d *Disk) foldIsDue(estimate int64) bool {
+	s := d.committed.snapshot
+	return len(s.Layers) >= maxLayers || s.DiskBytes() > 2*estimate+foldFloor
 }
 
 // verify checks that the committed files are still what was written.

@@ -13,6 +13,11 @@ import (
 // garbage of a layer is about its size divided by this.
 const chunksPerBatch = 32
 
+// When dirty pages pile up, the kernel makes a writer wait inside a page fault,
+// where Go cannot preempt it and a garbage collection would stall everyone else.
+// Syncing as we go moves that wait into a system call.
+const chunksPerSync = 4 * chunksPerBatch
+
 // Writer adds one layer to a database. End it with Finish or Close.
 type Writer struct {
 	dir    string
@@ -88,6 +93,11 @@ func (w *Writer) endChunk() {
 func (w *Writer) flush() error {
 	if err := w.admit(Reserve + int64(w.full)*chunkSize); err != nil {
 		return err
+	}
+	if w.full > 0 && w.layer.Chunks%chunksPerSync == 0 {
+		if err := w.db.Sync(); err != nil {
+			return err
+		}
 	}
 	txn := w.db.NewTransaction(true)
 	defer txn.Discard()
