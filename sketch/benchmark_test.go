@@ -35,18 +35,18 @@ func BenchmarkAddHash(b *testing.B) {
 // BenchmarkRange counts sketches drawn from more memory than the caches hold.
 func BenchmarkRange(b *testing.B) {
 	r := seeded(1)
-	copies := func(count, n int) []*HLLPP {
+	copies := func(count, distinct, n int) []*HLLPP {
 		sketches := make([]*HLLPP, count)
 		for i := range sketches {
-			if i < 64 {
+			if i < distinct {
 				sketches[i] = randomSketch(r, 14, n)
 			} else {
-				sketches[i] = sketches[i%64].Clone()
+				sketches[i] = sketches[i%distinct].Clone()
 			}
 		}
 		return sketches
 	}
-	dense, sparse := copies(16000, 50000), copies(40000, 100)
+	dense, sparse := copies(16000, 64, 50000), copies(40000, 2000, 100)
 	for _, mix := range [][2]int{{30, 0}, {16, 60}, {0, 3}, {0, 30}, {0, 60}} {
 		b.Run(fmt.Sprintf("dense=%d,sparse=%d", mix[0], mix[1]), func(b *testing.B) {
 			var u Union

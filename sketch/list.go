@@ -2,6 +2,7 @@ package sketch
 
 import (
 	"encoding/binary"
+	"math/bits"
 	"slices"
 )
 
@@ -23,14 +24,16 @@ const (
 	unmarkedMax = 384 // the longest list with no marks: a little over 100 tokens
 )
 
-var gapMasks = [4]uint32{1<<16 - 1, 1<<24 - 1, 1<<16 - 1, 1<<32 - 1}
-
-// readGap decodes the gap at an offset and returns the offset after it. It has
-// no branch on the length, which could not be predicted.
+// readGap decodes the gap at an offset and returns the offset after it. Two and
+// three bytes are mixed unpredictably, so they share a path with no branch; four
+// are rare in all but the shortest lists.
 func readGap(list []byte, offset int) (gap uint32, next int) {
-	word := binary.LittleEndian.Uint32(list[offset : offset+4])
-	long := word & 1
-	return word & gapMasks[word&3] >> (1 + long), offset + 2 + int(long+long&(word>>1))
+	word := binary.LittleEndian.Uint32(list[offset : offset+4 : offset+4])
+	if word&3 == 3 {
+		return word >> 2, offset + 4
+	}
+	two, three := uint32(uint16(word))>>1, word<<8>>10
+	return two ^ (two^three)&-(word&1), offset + 2 + int(word&1)
 }
 
 func appendGap(list []byte, gap uint32) []byte {
@@ -53,6 +56,19 @@ func (s *HLLPP) tokens(yield func(uint32) bool) {
 		if !yield(from) {
 			return
 		}
+	}
+}
+
+// readTokens fills tokens from the start of a list. Inlined into a larger loop,
+// it would spill its variables.
+//
+//go:noinline
+func readTokens(tokens []uint32, list []byte) {
+	offset, from := 0, uint32(0)
+	for i := range tokens {
+		var gap uint32
+		gap, offset = readGap(list, offset)
+		tokens[i], from = from+gap, from+gap+1
 	}
 }
 
@@ -172,13 +188,34 @@ func (s *HLLPP) setList(tokens []uint32) {
 // raiseFromList raises registers of the sketch's precision, none of which is
 // below floor, to the ranks in its list.
 func (s *HLLPP) raiseFromList(regs []uint8, floor uint8) {
-	p := s.precision()
-	stop := p.tokenOfRegister(0, floor)
-	for token := range s.tokens {
+	p, list := s.precision(), s.data
+	common, stop := uint32(rankCodes)<<(p&31), p.tokenOfRegister(0, floor)
+	for from := uint32(0); len(list) > 0; {
+		gap, next := readGap(list, 0)
+		token := from + gap
 		if token >= stop {
 			return
 		}
+		if token >= common {
+			raiseFromGaps(regs, list, from-common, stop-common)
+			return
+		}
 		raiseRegister(regs, p.index(token), p.rankOfToken(token))
+		from, list = token+1, list[next:]
+	}
+}
+
+// raiseFromGaps is the loop that a range over sparse sketches spends its time
+// in. With the rank codes subtracted from each token, its bit length gives the
+// rank at any precision, and every variable fits in a machine register.
+func raiseFromGaps(regs []uint8, list []byte, from, stop uint32) {
+	for offset := 0; offset < len(list); from++ {
+		var gap uint32
+		gap, offset = readGap(list, offset)
+		if from += gap; from >= stop {
+			return
+		}
+		raiseRegister(regs, from&uint32(len(regs)-1), uint8(sparsePrecision+1-bits.Len32(from)))
 	}
 }
 

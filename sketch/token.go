@@ -71,3 +71,10 @@ func (p precision) tokenOfRegister(index uint32, rank uint8) uint32 {
 	}
 	return uint32(p.maxRank()-rank)<<p | index
 }
+
+// foldTokens rewrites tokens for a lower precision. Some may become equal.
+func foldTokens(tokens []uint32, from, to precision) {
+	for i, token := range tokens {
+		tokens[i] = to.tokenOfHash(from.hashOfToken(token))
+	}
+}

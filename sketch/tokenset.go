@@ -15,18 +15,17 @@ var slotMultiplier = rand.Uint64() | 1
 type tokenSet struct {
 	members []uint32
 	slots   []uint32 // open addressing; token+1, or zero when free
-	shift   uint8
 }
 
 func (t *tokenSet) reset() { t.members, t.slots = t.members[:0], t.slots[:0] }
 
 // reserve makes room for n members in all.
 func (t *tokenSet) reserve(n int) {
+	t.members = slices.Grow(t.members, n-len(t.members))
 	if 2*n <= len(t.slots) {
 		return
 	}
-	width := bits.Len(uint(3 * n))
-	t.slots, t.shift = resize(t.slots, 1<<width), uint8(64-width)
+	t.slots = resize(t.slots, 1<<bits.Len(uint(3*n)))
 	t.rehash()
 }
 
@@ -35,21 +34,28 @@ func (t *tokenSet) rehash() {
 	clear(t.slots)
 	members := t.members
 	t.members = members[:0]
-	for _, token := range members {
-		t.add(token)
-	}
+	t.addAll(members, len(members))
 }
 
-func (t *tokenSet) add(token uint32) {
-	mixed := uint64(token) * slotMultiplier
-	i := int((mixed ^ mixed>>32) * slotMultiplier >> (t.shift & 63))
-	for ; t.slots[i] != 0; i = (i + 1) & (len(t.slots) - 1) {
-		if t.slots[i] == token+1 {
-			return
+// addAll adds tokens, but stops and returns false as soon as there are more than
+// limit members. Room must have been reserved.
+func (t *tokenSet) addAll(tokens []uint32, limit int) bool {
+	slots, members, n := t.slots, t.members[:cap(t.members)], len(t.members)
+	for _, token := range tokens {
+		mixed := uint64(token) * slotMultiplier
+		i := int((mixed^mixed>>32)*slotMultiplier>>40) & (len(slots) - 1)
+		for slots[i] != 0 && slots[i] != token+1 {
+			i = (i + 1) & (len(slots) - 1)
+		}
+		if slots[i] == 0 {
+			slots[i], members[n] = token+1, token
+			if n++; n > limit {
+				break
+			}
 		}
 	}
-	t.slots[i] = token + 1
-	t.members = append(t.members, token)
+	t.members = members[:n]
+	return n <= limit
 }
 
 // sortTokens sorts tokens, with a spare slice of the same length.

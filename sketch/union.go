@@ -21,7 +21,7 @@ type Union struct {
 	regs  []uint8  // the content once dense
 
 	unfolded      []uint8  // a source of higher precision
-	listed, spare []uint32 // tokens on their way into result
+	listed, spare []uint32 // tokens on their way in or out
 	result        HLLPP    // the memory behind view
 }
 
@@ -66,6 +66,8 @@ func (u *Union) Add(sketches ...*HLLPP) error {
 		if s.empty() {
 			continue
 		}
+		// Sources are mostly cold, and this lets their cache misses overlap.
+		registers.Prefetch(s.data)
 		lowest = min(lowest, s.precision())
 		anyDense = anyDense || s.form != formSparse
 		if s.form != formPacked {
@@ -190,9 +192,7 @@ func (u *Union) lower(to precision) {
 		u.regs = u.regs[:to.registers()]
 		return
 	}
-	for i, token := range u.set.members {
-		u.set.members[i] = to.tokenOfHash(from.hashOfToken(token))
-	}
+	foldTokens(u.set.members, from, to)
 	u.set.rehash()
 	if len(u.set.members) > to.sparseLimit() {
 		u.makeDense()

@@ -50,15 +50,14 @@ func (u *Union) addTokens(sketches []*HLLPP, tokens int) []*HLLPP {
 		if s.empty() {
 			continue
 		}
-		from := s.precision()
-		for token := range s.tokens {
-			if from != p {
-				token = p.tokenOfHash(from.hashOfToken(token))
-			}
-			if u.set.add(token); len(u.set.members) > limit {
-				u.makeDense()
-				return sketches[i:]
-			}
+		u.spare = resize(u.spare, int(s.n))
+		readTokens(u.spare, s.data)
+		if from := s.precision(); from != p {
+			foldTokens(u.spare, from, p)
+		}
+		if !u.set.addAll(u.spare, limit) {
+			u.makeDense()
+			return sketches[i:]
 		}
 	}
 	return nil

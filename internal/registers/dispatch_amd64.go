@@ -116,3 +116,6 @@ func maxPacked4AVX2(dst []uint8, sources *[4]Packed)
 
 //go:noescape
 func countPackedAVX2(nibbles []byte) (atBase, overflowed int)
+
+//go:noescape
+func prefetch(data []byte)

@@ -9,3 +9,4 @@ func indexAtLeast(regs []uint8, value uint8) int { return indexAtLeastPortable(r
 func pack(dst []byte, regs []uint8, base uint8)  { packPortable(dst, regs, base) }
 func maxPacked(dst []uint8, sources []Packed)    { maxPackedPortable(dst, sources) }
 func countPacked(nibbles []byte) (int, int)      { return countPackedPortable(nibbles) }
+func prefetch([]byte)                            {}

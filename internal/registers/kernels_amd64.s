@@ -220,3 +220,10 @@ loop:
 	MOVQ AX, overflowed+32(FP)
 	VZEROUPPER
 	RET
+
+// A prefetch never faults, so data may be of any length.
+TEXT ·prefetch(SB), NOSPLIT, $0-24
+	MOVQ       data_base+0(FP), AX
+	PREFETCHT0 (AX)
+	PREFETCHT0 64(AX)
+	RET

@@ -86,3 +86,7 @@ func Fold(dst, src []uint8) {
 		}
 	}
 }
+
+// Prefetch asks the processor to start loading the first bytes of data. It is
+// only a hint, and does nothing in the portable build.
+func Prefetch(data []byte) { prefetch(data) }
