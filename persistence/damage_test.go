@@ -123,8 +123,8 @@ type refusingKeyspace struct {
 }
 
 func (k refusingKeyspace) Load(layers iter.Seq2[io.Reader, error]) error {
-	for range layers {
-		return k.err
+	for _, err := range layers {
+		return errors.Join(err, k.err)
 	}
 	return nil
 }
