@@ -48,8 +48,8 @@ func TestGoRedisWithDefaultSettings(t *testing.T) {
 	}
 	keys := map[string]bool{}
 	it := client.Scan(ctx, 0, "*", 1).Iterator()
-	for it.Next(ctx) {
-		keys[it.Val()] = true
+	for key := range it.Vals(ctx) {
+		keys[key] = true
 	}
 	if it.Err() != nil || len(keys) != 4 {
 		t.Errorf("SCAN found %v, %v; want four keys", keys, it.Err())

@@ -21,6 +21,7 @@ import (
 //	@unordered      the elements of the reply may come in any order
 //	@pairs          the same for pairs of elements, as in a map
 //	@scan           follow the cursor to its end and compare the sets returned
+//	@countdown      round seconds left up to tens, as the two clocks may be apart
 //	@shape          compare only types, lengths and error codes
 //	@differs:NAME   apply that entry of allowedDifferences first
 //
@@ -103,6 +104,12 @@ func marked(c conn, marker string, args []string) harness.Reply {
 		return sorted(c.do(args...), 1)
 	case "@pairs":
 		return sorted(c.do(args...), 2)
+	case "@countdown":
+		r := c.do(args...)
+		if r.Int > 0 {
+			r.Text = itoa((r.Int + 9) / 10 * 10)
+		}
+		return r
 	case "@shape":
 		return shape(c.do(args...))
 	case "@scan":
