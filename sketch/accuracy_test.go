@@ -1,3 +1,8 @@
+// These tests make 50 million adds on one goroutine, where the race detector has
+// nothing to find and would take minutes.
+
+//go:build !race
+
 package sketch
 
 import (

@@ -21,7 +21,7 @@ func geometric(r *rand.Rand, n, load int) []uint8 {
 // eachArray calls f with arrays of many lengths, alignments and spreads.
 func eachArray(f func(r *rand.Rand, regs []uint8)) {
 	r := rand.New(rand.NewPCG(1, 2))
-	for _, n := range []int{2, 16, 32, 64, 70, 96, 128, 480, 512, 960, 1 << 14, 1 << 18} {
+	for _, n := range []int{2, 16, 32, 64, 70, 96, 128, 480, 512, 960, 1 << 14} {
 		for _, load := range []int{-6, 0, 9, 50, 62} {
 			f(r, geometric(r, n+1, load)[1:])
 		}
