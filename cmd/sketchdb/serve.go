@@ -1,0 +1,46 @@
+package main
+
+import (
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/sketchdb/sketchdb/commands"
+	"github.com/sketchdb/sketchdb/internal/config"
+	"github.com/sketchdb/sketchdb/internal/version"
+	"github.com/sketchdb/sketchdb/server"
+)
+
+func serve(args []string) error {
+	parsed, err := config.Parse(args, os.LookupEnv)
+	if err != nil {
+		return err
+	}
+	settings := config.NewLive(parsed)
+	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
+	log.Info("starting SketchDB", "version", version.Own(), "pid", os.Getpid())
+
+	engine, err := commands.Open(settings, log)
+	if err != nil {
+		return err
+	}
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM)
+	srv, err := server.Start(engine, settings, log)
+	if err != nil {
+		engine.Close()
+		return err
+	}
+	for {
+		select {
+		case received := <-signals:
+			log.Info("shutting down", "signal", received.String())
+			_ = engine.Shutdown() // a failure is logged, and the server stays up
+		case <-engine.Done():
+			srv.Close()
+			defer log.Info("stopped")
+			return engine.Close()
+		}
+	}
+}

@@ -1,0 +1,111 @@
+package commands
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/sketchdb/sketchdb/internal/version"
+)
+
+func connectionCommands() []*command {
+	return []*command{
+		{name: "ping", arity: -1, flags: fast, run: ping,
+			syntax: "[message]", summary: "Replies PONG, or with the message."},
+		{name: "echo", arity: 2, flags: fast, run: echo,
+			syntax: "message", summary: "Replies with the message."},
+		{name: "hello", arity: -1, flags: fast, run: hello,
+			syntax: "[protover [AUTH username password] [SETNAME clientname]]", summary: "Chooses RESP2 or RESP3 and describes the server."},
+		{name: "select", arity: 2, flags: fast, run: selectDB,
+			syntax: "index", summary: "Chooses the database, from 0 to 15."},
+		{name: "quit", arity: -1, flags: fast, run: quit,
+			summary: "Closes the connection."},
+		clientCommand(),
+	}
+}
+
+func ping(s *Session, args [][]byte) error {
+	switch len(args) {
+	case 1:
+		s.out.Status("PONG")
+	case 2:
+		s.out.Bulk(args[1])
+	default:
+		return errArity("ping")
+	}
+	return nil
+}
+
+func echo(s *Session, args [][]byte) error {
+	s.out.Bulk(args[1])
+	return nil
+}
+
+func hello(s *Session, args [][]byte) error {
+	resp3, name := s.out.RESP3, s.name
+	if len(args) > 1 {
+		protocol, err := parseInt(args[1])
+		if err != nil {
+			return errors.New("Protocol version is not an integer or out of range")
+		}
+		if protocol != 2 && protocol != 3 {
+			return codedError("NOPROTO unsupported protocol version")
+		}
+		resp3 = protocol == 3
+	}
+	for i := 2; i < len(args); i++ {
+		switch {
+		case is(args[i], "auth") && i+2 < len(args):
+			i += 2
+		case is(args[i], "setname") && i+1 < len(args):
+			i++
+			if !isLabel(args[i]) {
+				return errClientName
+			}
+			name = string(args[i])
+		default:
+			return fmt.Errorf("Syntax error in HELLO option '%s'", excerpt(args[i], 128))
+		}
+	}
+
+	s.out.RESP3, s.name = resp3, name
+	s.out.Map(7)
+	// Clients choose their features by these two, so they are Redis's.
+	s.out.TextField("server", "redis")
+	s.out.TextField("version", version.Redis)
+	s.out.Field("proto", int64(protocolNumber(resp3)))
+	s.out.Field("id", s.id)
+	s.out.TextField("mode", "standalone")
+	s.out.TextField("role", "master")
+	s.out.String("modules")
+	s.out.Array(0)
+	return nil
+}
+
+func protocolNumber(resp3 bool) int {
+	if resp3 {
+		return 3
+	}
+	return 2
+}
+
+// isLabel reports whether text is safe as a field of CLIENT LIST.
+func isLabel(text []byte) bool {
+	return !slices.ContainsFunc(text, func(c byte) bool { return c < '!' || c > '~' })
+}
+
+func selectDB(s *Session, args [][]byte) error {
+	db, err := parseDB(args[1])
+	if err != nil {
+		return err
+	}
+	s.tx.DB = db
+	s.out.OK()
+	return nil
+}
+
+func quit(s *Session, _ [][]byte) error {
+	s.finished = true
+	s.out.OK()
+	return nil
+}

@@ -1,0 +1,99 @@
+// Package commands is the command table and its handlers. It knows no sockets:
+// a Session takes framed requests and leaves replies in a buffer.
+//
+// A command is declared once, and dispatch, locking and COMMAND all follow from
+// its entry. A handler runs with the shards of its keys locked. Its arguments
+// are borrowed from the connection's buffer and valid only until it returns.
+// If it returns an error, that is the reply, and it must have changed nothing.
+package commands
+
+import (
+	"crypto/rand"
+	"encoding/hex"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/sketchdb/sketchdb/internal/config"
+	"github.com/sketchdb/sketchdb/internal/process"
+	"github.com/sketchdb/sketchdb/persistence"
+	"github.com/sketchdb/sketchdb/store"
+)
+
+// sweepInterval is how often expired keys are removed.
+const sweepInterval = 100 * time.Millisecond
+
+// Engine is what all sessions share. Any goroutine may use it.
+type Engine struct {
+	store    *store.Store
+	disk     *persistence.Disk // nil if nothing is kept
+	settings *config.Live
+	log      *slog.Logger
+
+	started    time.Time
+	runID      string
+	baseMemory int64 // the heap before any data
+	stats      stats
+	clients    clients
+
+	stopping atomic.Bool // writes must wait for shutdown's outcome
+	shutdown sync.Mutex  // held while that is unknown
+	done     chan struct{}
+	chores   sync.WaitGroup
+}
+
+// Open loads the data directory, if the settings use one, and starts the
+// background work. The caller must Close the engine.
+func Open(settings *config.Live, log *slog.Logger) (*Engine, error) {
+	id := make([]byte, 20)
+	rand.Read(id)
+	e := &Engine{
+		store:    store.New(),
+		settings: settings,
+		log:      log,
+		started:  time.Now(),
+		runID:    hex.EncodeToString(id),
+		done:     make(chan struct{}),
+	}
+	e.stats.commands = make([]commandStats, len(allCommands))
+	e.clients.byID = map[int64]*Session{}
+	e.baseMemory = process.Heap()
+	e.chores.Go(func() { process.PaceCollector(e.store.UsedMemory, e.done) })
+	if settings.Get().Persistent() {
+		if err := e.openDisk(); err != nil {
+			close(e.done)
+			return nil, err
+		}
+	}
+	e.chores.Go(e.doChores)
+	return e, nil
+}
+
+func (e *Engine) doChores() {
+	ticker := time.NewTicker(sweepInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-e.done:
+			return
+		case now := <-ticker.C:
+			e.store.Sweep(now.UnixMilli())
+			e.stats.sample(now, e.usedMemory())
+		}
+	}
+}
+
+// Done is closed once a shutdown has succeeded.
+func (e *Engine) Done() <-chan struct{} { return e.done }
+
+// Close releases the data directory, without saving. Every session must have
+// been closed.
+func (e *Engine) Close() error {
+	_ = e.stop(false) // only saving can fail
+	e.chores.Wait()
+	if e.disk == nil {
+		return nil
+	}
+	return e.disk.Close()
+}

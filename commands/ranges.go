@@ -1,0 +1,199 @@
+package commands
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/sketchdb/sketchdb/internal/timespec"
+	"github.com/sketchdb/sketchdb/store"
+)
+
+var errTimeless = errors.New("the key was reserved with BUCKET NONE and keeps no times")
+
+// rangeOptions are what may follow a range.
+type rangeOptions struct {
+	union      [][]byte
+	zone       *time.Location
+	withBounds bool
+}
+
+// optionSet says which options a command takes.
+type optionSet uint8
+
+const (
+	allowUnion optionSet = 1 << iota
+	allowBounds
+)
+
+// parseRangeOptions reads args[at:].
+func parseRangeOptions(args [][]byte, at int, allowed optionSet) (o rangeOptions, err error) {
+	for rest := args[at:]; len(rest) > 0 && err == nil; rest = rest[1:] {
+		switch {
+		case is(rest[0], "union") && allowed&allowUnion != 0 && o.union == nil:
+			if o.union, err = countedKeys(rest[1:]); err != nil {
+				return o, fmt.Errorf("UNION: %w", err)
+			}
+			rest = rest[1+len(o.union):]
+		case is(rest[0], "tz") && len(rest) > 1 && o.zone == nil:
+			o.zone, err = timespec.ParseZone(rest[1])
+			rest = rest[1:]
+		case is(rest[0], "withbounds") && allowed&allowBounds != 0:
+			o.withBounds = true
+		default:
+			err = errOption(args, rest[0])
+		}
+	}
+	if o.zone == nil {
+		o.zone = time.UTC
+	}
+	return o, err
+}
+
+// unionAfter finds the numkeys of a UNION among the options from args[at].
+func unionAfter(at int) func([][]byte) int {
+	return func(args [][]byte) int {
+		for i := at; i+1 < len(args); i++ {
+			if is(args[i], "union") {
+				return i + 1
+			}
+		}
+		return 0
+	}
+}
+
+// span is a range as the client gave it.
+type span struct{ from, to timespec.Instant }
+
+func (s *Session) parseSpan(from, to []byte, zone *time.Location) (sp span, err error) {
+	if sp.from, err = timespec.Parse(from, s.tx.Now, zone); err != nil {
+		return sp, err
+	}
+	if sp.to, err = timespec.Parse(to, s.tx.Now, zone); err != nil {
+		return sp, err
+	}
+	backwards := sp.from.Unix > sp.to.Unix || sp.from.Unix == sp.to.Unix && sp.from.Nanos > sp.to.Nanos
+	if backwards && (sp.isFixed() || sp.from.Kind == timespec.Last && sp.to.Kind == timespec.First) {
+		return sp, fmt.Errorf("the range is backwards: from %.64q is after to %.64q", from, to)
+	}
+	return sp, nil
+}
+
+func followsData(t timespec.Instant) bool { return t.Kind == timespec.First || t.Kind == timespec.Last }
+
+// isFixed reports whether the range means the same whatever the keys hold.
+func (sp span) isFixed() bool { return !followsData(sp.from) && !followsData(sp.to) }
+
+func (sp span) isEverything() bool {
+	return sp.from.Kind == timespec.First && sp.to.Kind == timespec.Last
+}
+
+// isInstant reports whether the ends are equal, which means one bucket.
+func (sp span) isInstant() bool {
+	if sp.isFixed() {
+		return sp.from.Unix == sp.to.Unix && sp.from.Nanos == sp.to.Nanos
+	}
+	return sp.from.Kind == sp.to.Kind
+}
+
+// includesEnd reports whether the bucket that holds `to` is in the range.
+func (sp span) includesEnd() bool { return sp.to.Kind == timespec.Now || sp.isInstant() }
+
+// seconds returns the whole seconds that the range touches, given the keys it
+// is asked of. An end that follows the data may leave the range empty.
+func (sp span) seconds(windows []*store.Window) (from, to int64, err error) {
+	for _, w := range windows {
+		if w.Settings().Width == 0 && !sp.isEverything() {
+			return 0, 0, fmt.Errorf("%w; its only range is - +", errTimeless)
+		}
+	}
+	from, to = sp.from.Unix, sp.to.Unix
+	if sp.to.Nanos > 0 || sp.includesEnd() {
+		to++
+	}
+	if sp.isFixed() {
+		return from, to, nil
+	}
+
+	first, last, end := dataBounds(windows)
+	switch sp.from.Kind {
+	case timespec.First:
+		from = first
+	case timespec.Last:
+		from = last
+	}
+	switch {
+	case sp.isInstant():
+		to = min(from+1, end)
+	case sp.to.Kind == timespec.First:
+		to = first
+	case sp.to.Kind == timespec.Last:
+		to = end
+	}
+	switch {
+	case from < to:
+		return from, to, nil
+	case followsData(sp.from):
+		return to, to, nil
+	}
+	return from, from, nil
+}
+
+// dataBounds returns the start of the first and last bucket of any of the
+// windows, and the last end. All are 0 if there are no buckets.
+func dataBounds(windows []*store.Window) (first, last, end int64) {
+	first = store.EndOfTime
+	for _, w := range windows {
+		if f, l, ok := w.Bounds(); ok {
+			_, e := w.Widen(l, l+1)
+			first, last, end = min(first, f), max(last, l), max(end, e)
+		}
+	}
+	return min(first, end), last, end
+}
+
+// covered returns the edges of the buckets that the windows read for a range.
+func covered(windows []*store.Window, from, to int64) (int64, int64) {
+	low, high := from, to
+	for _, w := range windows {
+		if f, t := w.Widen(from, to); from < to {
+			low, high = min(low, f), max(high, t)
+		}
+	}
+	return low, high
+}
+
+// readWindows appends the windowed keys among keys; a missing one is skipped.
+func (s *Session) readWindows(windows []*store.Window, keys ...[]byte) ([]*store.Window, error) {
+	for _, key := range keys {
+		w, err := objectOf[*store.Window](s.tx.Read(key))
+		if err != nil {
+			return nil, err
+		}
+		if w != nil {
+			windows = append(windows, w)
+		}
+	}
+	return windows, nil
+}
+
+// gatherRange adds to u what `key from to` at the front of args and its
+// options name, and returns the range really covered.
+func (s *Session) gatherRange(u *union, args [][]byte, o rangeOptions) (from, to int64, err error) {
+	sp, err := s.parseSpan(args[1], args[2], o.zone)
+	if err != nil {
+		return 0, 0, err
+	}
+	windows, err := s.readWindows(make([]*store.Window, 0, 8), args[0])
+	if err == nil {
+		windows, err = s.readWindows(windows, o.union...)
+	}
+	if err == nil {
+		from, to, err = sp.seconds(windows)
+	}
+	for i := 0; i < len(windows) && err == nil; i++ {
+		err = u.addRange(windows[i], from, to)
+	}
+	from, to = covered(windows, from, to)
+	return from, to, err
+}

@@ -1,0 +1,135 @@
+package commands
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/sketchdb/sketchdb/persistence"
+	"github.com/sketchdb/sketchdb/store"
+)
+
+var errNoDisk = errors.New(`persistence is off: the server was started with --save "" --appendonly no`)
+
+func savingCommands() []*command {
+	return []*command{
+		{name: "save", arity: 1, flags: admin, run: save,
+			summary: "Takes a snapshot and waits for it. Other clients go on."},
+		{name: "bgsave", arity: -1, flags: admin, run: backgroundSave,
+			syntax: "[SCHEDULE]", summary: "Starts a snapshot."},
+		{name: "lastsave", arity: 1, flags: fast, run: lastSave,
+			summary: "Returns the Unix time of the last snapshot."},
+		{name: "shutdown", arity: -1, flags: admin, run: shutdown,
+			syntax: "[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]", summary: "Takes a snapshot and stops the server."},
+	}
+}
+
+func (e *Engine) openDisk() (err error) {
+	e.disk, err = persistence.Open(e.store, persistence.Options{
+		Dir: e.settings.Get().Dir,
+		Log: e.log,
+		SaveRules: func() (rules []persistence.SaveRule) {
+			for _, rule := range e.settings.Get().Save {
+				rules = append(rules, persistence.SaveRule(rule))
+			}
+			return rules
+		},
+	})
+	return err
+}
+
+func (e *Engine) diskStatus() persistence.Status {
+	if e.disk == nil {
+		return persistence.Status{LastSave: e.started}
+	}
+	return e.disk.Status()
+}
+
+func save(s *Session, _ [][]byte) error {
+	if s.engine.disk == nil {
+		return errNoDisk
+	}
+	s.out.OK()
+	return s.engine.disk.Save()
+}
+
+func backgroundSave(s *Session, args [][]byte) error {
+	if len(args) > 2 || len(args) == 2 && !is(args[1], "schedule") {
+		return errSyntax
+	}
+	if s.engine.disk == nil {
+		return errNoDisk
+	}
+	err := s.engine.disk.BackgroundSave()
+	if errors.Is(err, persistence.ErrSaveInProgress) {
+		return errors.New("Background save already in progress")
+	}
+	s.out.Status("Background saving started")
+	return err
+}
+
+func lastSave(s *Session, _ [][]byte) error {
+	s.out.Int(s.engine.diskStatus().LastSave.Unix())
+	return nil
+}
+
+func shutdown(s *Session, args [][]byte) error {
+	given := map[string]bool{}
+	for _, arg := range args[1:] {
+		name := string(appendLower(make([]byte, 0, 8), arg))
+		if name != "save" && name != "nosave" && name != "now" && name != "force" && name != "abort" {
+			return errSyntax
+		}
+		given[name] = true
+	}
+	switch {
+	case given["save"] && given["nosave"] || given["abort"] && len(given) > 1:
+		return errSyntax
+	case given["abort"]:
+		return errors.New("No shutdown in progress.")
+	case given["save"] && s.engine.disk == nil && !given["force"]:
+		return errNoDisk
+	}
+	err := s.engine.stop(!given["nosave"])
+	if err != nil && given["force"] {
+		err = s.engine.stop(false)
+	}
+	if err != nil {
+		return fmt.Errorf("Errors trying to SHUTDOWN: %w", err)
+	}
+	s.finished = true
+	return nil
+}
+
+// Shutdown holds back writes, takes a snapshot and closes Done. If the snapshot
+// fails, the engine goes on serving rather than lose data.
+func (e *Engine) Shutdown() error { return e.stop(true) }
+
+func (e *Engine) stop(save bool) error {
+	e.shutdown.Lock()
+	defer e.shutdown.Unlock()
+	if e.stopping.Swap(true) {
+		return nil
+	}
+	if save && e.disk != nil {
+		if err := e.disk.Save(); err != nil {
+			e.stopping.Store(false)
+			e.log.Error("not shutting down, because the final snapshot failed; SHUTDOWN NOSAVE skips it", "error", err)
+			return err
+		}
+	}
+	close(e.done)
+	return nil
+}
+
+// outlastShutdown holds a write back while a shutdown saves: it would be
+// acknowledged and then lost. It reports whether the server carries on.
+func (s *Session) outlastShutdown(locks store.Locks) bool {
+	for s.engine.stopping.Load() && !s.finished {
+		s.tx.Unlock()
+		s.engine.shutdown.Lock()
+		s.finished = s.engine.stopping.Load()
+		s.engine.shutdown.Unlock()
+		s.tx.Lock(locks)
+	}
+	return !s.finished
+}

@@ -1,0 +1,131 @@
+package commands
+
+import (
+	"fmt"
+	"sync"
+
+	"github.com/sketchdb/sketchdb/internal/hyll"
+	"github.com/sketchdb/sketchdb/internal/registers"
+	"github.com/sketchdb/sketchdb/sketch"
+	"github.com/sketchdb/sketchdb/store"
+)
+
+// union gathers plain keys and ranges of windowed keys, and merges them once.
+// It borrows their sketches, so it must be released before they change.
+type union struct {
+	plain    hyll.Registers // valid if anyPlain
+	anyPlain bool
+	anyDense bool // some plain key was dense
+
+	parts     []*sketch.HLLPP
+	anyWindow bool
+	precision int // the lowest among the windowed keys
+	hash      sketch.Hash
+
+	merged sketch.Union
+}
+
+var unions = sync.Pool{New: func() any { return new(union) }}
+
+func newUnion() *union {
+	u := unions.Get().(*union)
+	u.anyPlain, u.anyDense, u.anyWindow = false, false, false
+	u.precision, u.hash = hyll.Precision, sketch.HashRedis
+	return u
+}
+
+func (u *union) release() {
+	clear(u.parts)
+	u.parts = u.parts[:0]
+	unions.Put(u)
+}
+
+// addKey adds all that e holds; e may be nil.
+func (u *union) addKey(e *store.Entry) error {
+	switch w, plain, err := sketchOf(e); {
+	case err != nil || e == nil:
+		return err
+	case w != nil:
+		return u.addRange(w, 0, store.EndOfTime)
+	default:
+		return u.addPlain(plain)
+	}
+}
+
+func (u *union) addPlain(plain []byte) error {
+	if err := u.useHash(sketch.HashRedis); err != nil {
+		return err
+	}
+	if !u.anyPlain {
+		clear(u.plain[:])
+	}
+	u.anyPlain, u.anyDense = true, u.anyDense || hyll.IsDense(plain)
+	return hyll.MergeInto(&u.plain, plain)
+}
+
+func (u *union) addRange(w *store.Window, from, to int64) error {
+	u.parts = w.Cover(from, to, u.parts)
+	return u.useSettings(w.Settings())
+}
+
+func (u *union) useSettings(settings store.WindowSettings) error {
+	if err := u.useHash(settings.Hash); err != nil {
+		return err
+	}
+	if !u.anyWindow || settings.Precision < u.precision {
+		u.precision = settings.Precision
+	}
+	u.anyWindow = true
+	return nil
+}
+
+func (u *union) useHash(hash sketch.Hash) error {
+	if (u.anyPlain || u.anyWindow) && hash != u.hash {
+		return fmt.Errorf("keys with different hashes cannot merge: %s and %s", u.hash, hash)
+	}
+	u.hash = hash
+	return nil
+}
+
+// merge returns the union of everything added.
+func (u *union) merge() (*sketch.Union, error) {
+	u.merged.Reset(u.precision, u.hash)
+	if u.anyPlain {
+		if err := u.merged.AddRegisters(u.plain[:]); err != nil {
+			return nil, err
+		}
+	}
+	return &u.merged, u.merged.Add(u.parts...)
+}
+
+func (u *union) count() (uint64, error) {
+	if u.anyPlain && !u.anyWindow {
+		var histogram [64]uint32
+		registers.Histogram(u.plain[:], &histogram)
+		return registers.Estimate(&histogram, hyll.Precision), nil
+	}
+	merged, err := u.merge()
+	if err != nil {
+		return 0, err
+	}
+	return merged.Count(), nil
+}
+
+// plainRegisters returns the union in the shape of a plain key.
+func (u *union) plainRegisters() (*hyll.Registers, error) {
+	if u.anyPlain && !u.anyWindow {
+		return &u.plain, nil
+	}
+	if u.hash != sketch.HashRedis {
+		return nil, fmt.Errorf("a plain key has the %s hash, and cannot take a key with the %s hash", sketch.HashRedis, u.hash)
+	}
+	u.precision = min(u.precision, hyll.Precision)
+	merged, err := u.merge()
+	if err != nil {
+		return nil, err
+	}
+	if merged.Precision() < hyll.Precision {
+		return nil, fmt.Errorf("a plain key has precision %d, and cannot take a key of precision %d", hyll.Precision, merged.Precision())
+	}
+	return (*hyll.Registers)(merged.Registers()), nil
+}

@@ -1,0 +1,272 @@
+package commands
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/sketchdb/sketchdb/internal/hyll"
+	"github.com/sketchdb/sketchdb/internal/timespec"
+	"github.com/sketchdb/sketchdb/sketch"
+	"github.com/sketchdb/sketchdb/store"
+)
+
+func windowCommands() []*command {
+	return []*command{
+		{name: "pfaddat", arity: -4, flags: write | grows | fast, keys: oneKey, elements: 3, run: pfAddAt,
+			syntax: "key time element [element ...]", summary: "Adds elements to a windowed key at a time."},
+		{name: "pfcountrange", arity: -4, flags: readonly, run: pfCountRange,
+			keys:    keySpec{first: 1, last: 1, step: 1, counted: unionAfter(4)},
+			syntax:  "key from to [UNION numkeys key [key ...]] [TZ zone] [WITHBOUNDS]",
+			summary: "Counts the distinct elements between two times."},
+		{name: "pfmergerange", arity: -5, flags: write | grows, run: pfMergeRange,
+			keys:    keySpec{first: 1, last: 2, step: 1, counted: unionAfter(5)},
+			syntax:  "dest key from to [UNION numkeys key [key ...]] [TZ zone]",
+			summary: "Merges a range into a plain HyperLogLog."},
+		{name: "pfmergeat", arity: -4, flags: write | grows, run: pfMergeAt,
+			keys:    keySpec{first: 1, last: 1, step: 1, restFrom: 3},
+			syntax:  "key time source [source ...]",
+			summary: "Merges plain HyperLogLogs into the bucket at a time."},
+		{name: "pfdelrange", arity: -4, flags: write, keys: oneKey, run: pfDelRange,
+			syntax: "key from to [TZ zone]", summary: "Drops the buckets wholly inside a range."},
+		{name: "pfreserve", arity: -2, flags: write | grows | fast, keys: oneKey, run: pfReserve,
+			syntax:  "key [BUCKET duration] [PRECISION precision] [HASH hash] [ALGO algorithm] [ESTIMATOR estimator]",
+			summary: "Creates a windowed key with settings of its own."},
+		{name: "pfinfo", arity: 2, flags: readonly, keys: oneKey, run: pfInfo,
+			syntax: "key", summary: "Describes a sketch key."},
+	}
+}
+
+func (s *Session) defaultWindow() store.WindowSettings {
+	return store.WindowSettings{Width: s.settings.WindowBucket, Precision: hyll.Precision, Hash: sketch.HashRedis}
+}
+
+func (s *Session) createWindow(key []byte, settings store.WindowSettings) (*store.Entry, *store.Window, error) {
+	w, err := store.NewWindow(settings)
+	if err != nil {
+		return nil, nil, err
+	}
+	return s.tx.Create(key, w), w, nil
+}
+
+// target is the `key time` that a command writes to.
+type target struct {
+	entry  *store.Entry // nil if the key is missing
+	window *store.Window
+	at     int64
+}
+
+func (s *Session) findTarget(key, when []byte) (t target, err error) {
+	instant, err := timespec.Parse(when, s.tx.Now, time.UTC)
+	if err != nil {
+		return t, err
+	}
+	if followsData(instant) {
+		return t, fmt.Errorf("time %q can only be an end of a range", when)
+	}
+	t.entry, t.at = s.tx.Find(key), instant.Unix
+	if t.window, err = objectOf[*store.Window](t.entry); t.window != nil && t.window.Settings().Width == 0 {
+		err = fmt.Errorf("%w; use PFADD or PFMERGE", errTimeless)
+	}
+	return t, err
+}
+
+func pfAddAt(s *Session, args [][]byte) error {
+	t, err := s.findTarget(args[1], args[2])
+	if err == nil && t.entry == nil {
+		t.entry, t.window, err = s.createWindow(args[1], s.defaultWindow())
+	}
+	if err == nil {
+		s.out.Flag(s.addToWindow(t.entry, t.window, t.at, args[3:]))
+	}
+	return err
+}
+
+func (s *Session) addToWindow(e *store.Entry, w *store.Window, at int64, elements [][]byte) bool {
+	if hash := w.Settings().Hash; hash != sketch.HashRedis {
+		s.hashElements(hash, elements)
+	}
+	s.tx.Edit(e)
+	changed := w.Add(at, s.hashes)
+	if changed {
+		s.tx.Changed(e)
+	}
+	return changed
+}
+
+func pfCountRange(s *Session, args [][]byte) error {
+	o, err := parseRangeOptions(args, 4, allowUnion|allowBounds)
+	if err != nil {
+		return err
+	}
+	u := newUnion()
+	defer u.release()
+	from, to, err := s.gatherRange(u, args[1:], o)
+	if err != nil {
+		return err
+	}
+	merged, err := u.merge()
+	if err != nil {
+		return err
+	}
+	if !o.withBounds {
+		s.out.Int(int64(merged.Count()))
+		return nil
+	}
+	count, low, high := merged.Bounds()
+	s.out.Map(5)
+	s.out.Field("count", int64(count))
+	s.out.Field("low", int64(low))
+	s.out.Field("high", int64(high))
+	s.out.Field("from", from)
+	s.out.Field("to", to)
+	return nil
+}
+
+func pfMergeRange(s *Session, args [][]byte) error {
+	o, err := parseRangeOptions(args, 5, allowUnion)
+	if err != nil {
+		return err
+	}
+	u := newUnion()
+	defer u.release()
+	dest := s.tx.Find(args[1])
+	if dest != nil && dest.Object() != nil {
+		return errWrongType
+	}
+	if _, _, err := s.gatherRange(u, args[2:], o); err != nil {
+		return err
+	}
+	if err := u.addKey(dest); err != nil {
+		return err
+	}
+	return s.storePlain(dest, args[1], u)
+}
+
+func pfMergeAt(s *Session, args [][]byte) error {
+	t, err := s.findTarget(args[1], args[2])
+	if err != nil {
+		return err
+	}
+	settings := s.defaultWindow()
+	if t.window != nil {
+		settings = t.window.Settings()
+	}
+	merged, err := s.mergeSources(settings, args[3:], false)
+	if err == nil && t.entry == nil {
+		t.entry, t.window, err = s.createWindow(args[1], settings)
+	}
+	if err == nil {
+		s.mergeAt(t, merged)
+	}
+	return err
+}
+
+// mergeSources returns the union of keys, for a window with these settings.
+func (s *Session) mergeSources(into store.WindowSettings, keys [][]byte, allowBuckets bool) (*sketch.HLLPP, error) {
+	u := newUnion()
+	defer u.release()
+	if err := u.useSettings(into); err != nil {
+		return nil, err
+	}
+	for _, key := range keys {
+		e := s.tx.Read(key)
+		if w, _, _ := sketchOf(e); w != nil && w.Settings().Width > 0 && !allowBuckets {
+			return nil, fmt.Errorf("%w: %.64q has times of its own; use PFMERGE", errWrongType, key)
+		}
+		if err := u.addKey(e); err != nil {
+			return nil, err
+		}
+	}
+	merged, err := u.merge()
+	if err != nil {
+		return nil, err
+	}
+	return merged.Sketch(), nil
+}
+
+func (s *Session) mergeAt(t target, merged *sketch.HLLPP) {
+	s.tx.Edit(t.entry)
+	if t.window.MergeAt(t.at, merged) {
+		s.tx.Changed(t.entry)
+	}
+	s.out.OK()
+}
+
+// mergeWindows is PFMERGE into the windowed key w.
+func (s *Session) mergeWindows(dest *store.Entry, w *store.Window, keys [][]byte) error {
+	if w.Settings().Width == 0 {
+		merged, err := s.mergeSources(w.Settings(), keys, true)
+		if err == nil {
+			s.mergeAt(target{entry: dest, window: w}, merged)
+		}
+		return err
+	}
+	var sources []*store.Window
+	for _, key := range keys {
+		source, plain, err := sketchOf(s.tx.Read(key))
+		switch {
+		case err != nil:
+			return err
+		case plain != nil:
+			return errors.New("a plain key has no times, and cannot merge bucket by bucket; give it a time with PFMERGEAT")
+		case source != nil:
+			if err := w.CheckMerge(source); err != nil {
+				return err
+			}
+			sources = append(sources, source)
+		}
+	}
+	s.tx.Edit(dest)
+	for _, source := range sources {
+		if w.Merge(source) {
+			s.tx.Changed(dest)
+		}
+	}
+	s.out.OK()
+	return nil
+}
+
+func pfDelRange(s *Session, args [][]byte) error {
+	o, err := parseRangeOptions(args, 4, 0)
+	if err != nil {
+		return err
+	}
+	sp, err := s.parseSpan(args[2], args[3], o.zone)
+	if err != nil {
+		return err
+	}
+	e := s.tx.Find(args[1])
+	w, err := objectOf[*store.Window](e)
+	if w == nil {
+		s.out.Int(0)
+		return err
+	}
+	from, to, err := sp.seconds([]*store.Window{w})
+	if err != nil {
+		return err
+	}
+	// A fraction of a second leaves that second's bucket partly outside.
+	low, high := w.Widen(from, to)
+	if sp.isInstant() {
+		from = low
+	} else if sp.from.Nanos > 0 {
+		from++
+	}
+	if sp.includesEnd() {
+		to = high
+	} else if sp.to.Nanos > 0 {
+		to--
+	}
+	s.out.Count(s.dropBuckets(e, w, from, to))
+	return nil
+}
+
+func (s *Session) dropBuckets(e *store.Entry, w *store.Window, from, to int64) int {
+	s.tx.Edit(e)
+	dropped := w.Drop(from, to)
+	if dropped > 0 {
+		s.tx.Changed(e)
+	}
+	return dropped
+}

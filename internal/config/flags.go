@@ -1,0 +1,78 @@
+package config
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+)
+
+// Parse returns the settings that the environment and then the command line
+// give. As with redis-server, a flag's value is all the words up to the next
+// flag, so `--save 60 1` works; so does `--port=6380`.
+func Parse(args []string, lookupEnv func(string) (string, bool)) (*Settings, error) {
+	s := Defaults()
+	for _, o := range options {
+		if value, ok := lookupEnv(o.variable()); ok {
+			if err := o.value(s).Set(value); err != nil {
+				return nil, fmt.Errorf("%s: %w", o.variable(), err)
+			}
+		}
+	}
+	given := source{settings: s}
+	for len(args) > 0 {
+		flag, isFlag := strings.CutPrefix(args[0], "--")
+		if !isFlag {
+			return nil, fmt.Errorf("unexpected argument %q; see sketchdb --help", args[0])
+		}
+		name, value, hasValue := strings.Cut(flag, "=")
+		o := lookup(name)
+		if o == nil {
+			return nil, fmt.Errorf("unknown flag %q; see sketchdb --help", "--"+name)
+		}
+		end := 1
+		for !hasValue && end < len(args) && !strings.HasPrefix(args[end], "--") {
+			end++
+		}
+		if !hasValue && end == 1 {
+			return nil, fmt.Errorf("--%s needs a value", name)
+		}
+		if err := given.set(o, value+strings.Join(args[1:end], " ")); err != nil {
+			return nil, fmt.Errorf("--%s: %w", name, err)
+		}
+		args = args[end:]
+	}
+	return s, nil
+}
+
+// source is one place that settings come from. Within it, save rules add up.
+type source struct {
+	settings *Settings
+	save     string
+}
+
+func (s *source) set(o *option, value string) error {
+	if o.name == "save" {
+		if value != "" {
+			value = s.save + " " + value
+		}
+		s.save = value
+	}
+	return o.value(s.settings).Set(value)
+}
+
+func (o *option) variable() string {
+	return "SKETCHDB_" + strings.ToUpper(strings.ReplaceAll(o.name, "-", "_"))
+}
+
+// Usage lists the flags with their defaults.
+func Usage(w io.Writer) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for _, o := range options {
+		if fmt.Fprintf(table, "  --%s\t%s", o.name, o.help); o.initial != "" {
+			fmt.Fprintf(table, " (%s)", o.initial)
+		}
+		fmt.Fprintln(table)
+	}
+	return table.Flush()
+}

@@ -1,0 +1,109 @@
+// Package config holds the server's settings. One table describes them, and
+// serves flags, environment variables, --help and CONFIG alike.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// Settings is one complete configuration. Once in use it is never changed.
+type Settings struct {
+	Port int
+	Bind []string
+
+	Dir        string
+	Save       []SaveRule
+	AppendOnly bool
+
+	HLLSparseMaxBytes int64
+	WindowBucket      int64 // seconds
+}
+
+// SaveRule asks for a snapshot when both this much time has passed and this
+// many changes were made since the last one.
+type SaveRule struct {
+	After   time.Duration
+	Changes int64
+}
+
+// Persistent reports whether the server uses the disk at all.
+func (s *Settings) Persistent() bool { return s.AppendOnly || len(s.Save) > 0 }
+
+// Defaults returns the settings of a server started with no flags.
+func Defaults() *Settings {
+	s := new(Settings)
+	for _, o := range options {
+		if err := o.value(s).Set(o.initial); err != nil {
+			panic("config: default of " + o.name + ": " + err.Error())
+		}
+	}
+	return s
+}
+
+func lookup(name string) *option {
+	for i := range options {
+		if strings.EqualFold(options[i].name, name) {
+			return &options[i]
+		}
+	}
+	return nil
+}
+
+// Each calls f with the name and value of every setting.
+func (s *Settings) Each(f func(name, value string)) {
+	for _, o := range options {
+		f(o.name, o.value(s).String())
+	}
+}
+
+// Live holds the settings of a running server, for any goroutine to use.
+type Live struct {
+	mu      sync.Mutex // orders updates
+	current atomic.Pointer[Settings]
+}
+
+// NewLive starts from s.
+func NewLive(s *Settings) *Live {
+	l := new(Live)
+	l.current.Store(s)
+	return l
+}
+
+// Get returns the current settings.
+func (l *Live) Get() *Settings { return l.current.Load() }
+
+// Set applies names and values in pairs, all or none, with CONFIG SET's errors.
+func (l *Live) Set(pairs []string) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	next := *l.Get()
+	seen := map[*option]bool{}
+	for ; len(pairs) >= 2; pairs = pairs[2:] {
+		o := lookup(pairs[0])
+		var err error
+		switch {
+		case o == nil:
+			return fmt.Errorf("Unknown option or number of arguments for CONFIG SET - '%.128s'", pairs[0])
+		case !o.live:
+			err = errors.New("can't set immutable config")
+		case seen[o]:
+			err = errors.New("duplicate parameter")
+		default:
+			seen[o] = true
+			err = o.value(&next).Set(pairs[1])
+		}
+		if err == nil && next.Persistent() && !l.Get().Persistent() {
+			err = errors.New("this server was started without a data directory; restart it to turn persistence on")
+		}
+		if err != nil {
+			return fmt.Errorf("CONFIG SET failed (possibly related to argument '%s') - %w", pairs[0], err)
+		}
+	}
+	l.current.Store(&next)
+	return nil
+}

@@ -1,0 +1,119 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/sketchdb/sketchdb/internal/timespec"
+)
+
+// Each type here reads and prints one kind of setting, with Redis's errors.
+
+type text struct{ p *string }
+
+func (v text) String() string     { return *v.p }
+func (v text) Set(s string) error { *v.p = s; return nil }
+
+type words struct{ p *[]string }
+
+func (v words) String() string     { return strings.Join(*v.p, " ") }
+func (v words) Set(s string) error { *v.p = strings.Fields(s); return nil }
+
+type yesNo struct{ p *bool }
+
+func (v yesNo) String() string {
+	if *v.p {
+		return "yes"
+	}
+	return "no"
+}
+
+func (v yesNo) Set(s string) error {
+	if *v.p = strings.EqualFold(s, "yes"); !*v.p && !strings.EqualFold(s, "no") {
+		return errors.New("argument must be 'yes' or 'no'")
+	}
+	return nil
+}
+
+type integer[N int | int64] struct {
+	p        *N
+	min, max N
+}
+
+func (v integer[N]) String() string { return strconv.FormatInt(int64(*v.p), 10) }
+
+func (v integer[N]) Set(s string) error {
+	n, err := strconv.ParseInt(s, 10, 64)
+	if err != nil {
+		return errors.New("argument couldn't be parsed into an integer")
+	}
+	return v.store(N(n))
+}
+
+func (v integer[N]) store(n N) error {
+	if n < v.min || n > v.max {
+		return fmt.Errorf("argument must be between %d and %d inclusive", v.min, v.max)
+	}
+	*v.p = n
+	return nil
+}
+
+// memory is a number of bytes, with an optional unit.
+type memory integer[int64]
+
+var memoryUnits = map[string]int64{"": 1, "b": 1, "k": 1e3, "kb": 1 << 10, "m": 1e6, "mb": 1 << 20, "g": 1e9, "gb": 1 << 30}
+
+func (v memory) String() string { return integer[int64](v).String() }
+
+func (v memory) Set(s string) error {
+	suffix := strings.TrimLeft(s, "0123456789")
+	unit := memoryUnits[strings.ToLower(suffix)]
+	n, err := strconv.ParseInt(strings.TrimSuffix(s, suffix), 10, 64)
+	if err != nil || unit == 0 || n > math.MaxInt64/unit {
+		return errors.New("argument must be a memory value")
+	}
+	return integer[int64](v).store(n * unit)
+}
+
+type saveRules struct{ p *[]SaveRule }
+
+func (v saveRules) String() string {
+	var pairs []string
+	for _, rule := range *v.p {
+		pairs = append(pairs, fmt.Sprint(int64(rule.After/time.Second), rule.Changes))
+	}
+	return strings.Join(pairs, " ")
+}
+
+func (v saveRules) Set(s string) error {
+	invalid := errors.New("Invalid save parameters")
+	fields := strings.Fields(s)
+	var rules []SaveRule
+	for ; len(fields) >= 2; fields = fields[2:] {
+		seconds, err1 := strconv.ParseInt(fields[0], 10, 32)
+		changes, err2 := strconv.ParseInt(fields[1], 10, 64)
+		if err1 != nil || err2 != nil || seconds < 1 || changes < 0 {
+			return invalid
+		}
+		rules = append(rules, SaveRule{time.Duration(seconds) * time.Second, changes})
+	}
+	if len(fields) > 0 {
+		return invalid
+	}
+	*v.p = rules
+	return nil
+}
+
+// bucket is the length of a time bucket.
+type bucket struct{ p *int64 }
+
+func (v bucket) String() string { return timespec.Format(*v.p) }
+
+func (v bucket) Set(s string) (err error) {
+	*v.p, err = timespec.ParseWidth([]byte(s))
+	return err
+}

@@ -1,0 +1,205 @@
+package store
+
+// Tx is one goroutine's access to the store. It is reused: Lock, work, Unlock.
+type Tx struct {
+	// DB is the database that keys are looked up in.
+	DB int
+	// Now is the transaction's one clock reading, in Unix milliseconds.
+	Now int64
+
+	store *Store
+	held  Locks
+}
+
+// NewTx returns a transaction that holds no locks.
+func (s *Store) NewTx() *Tx { return &Tx{store: s} }
+
+// Lock makes l the set of shards held. Asking again for the set already held
+// costs nothing, which lets a run of commands on one key share a lock.
+func (tx *Tx) Lock(l Locks) {
+	if l != tx.held {
+		tx.store.unlock(tx.held)
+		tx.store.lock(l)
+		tx.held = l
+	}
+}
+
+// Unlock releases every shard.
+func (tx *Tx) Unlock() { tx.Lock(0) }
+
+// visit calls f on each shard of l until it returns false. The transaction
+// holds either all of them, or nothing; then each is locked in its turn.
+func (tx *Tx) visit(l Locks, f func(*shard) bool) {
+	if tx.held != 0 && l&^tx.held != 0 {
+		panic("store: visiting shards that are not locked")
+	}
+	inTurn := tx.held == 0
+	if inTurn {
+		defer tx.Unlock()
+	}
+	for ; l != 0; l &= l - 1 {
+		if inTurn {
+			tx.Lock(l & -l)
+		}
+		if !f(&tx.store.shards[l.lowest()]) {
+			return
+		}
+	}
+}
+
+func (tx *Tx) shard(key []byte) *shard {
+	l := tx.held
+	if l&(l-1) != 0 { // with one shard held there is no need to hash again
+		l &= LockFor(key)
+	}
+	if l == 0 {
+		panic("store: key is not locked")
+	}
+	return &tx.store.shards[l.lowest()]
+}
+
+func (tx *Tx) find(sh *shard, key []byte) *Entry {
+	e := sh.tables[tx.DB].byKey[string(key)]
+	if e != nil && e.expiredAt(tx.Now) {
+		tx.expire(sh, e)
+		return nil
+	}
+	return e
+}
+
+// Find returns the entry at key, or nil.
+func (tx *Tx) Find(key []byte) *Entry { return tx.find(tx.shard(key), key) }
+
+// Read is Find, counted as a hit or a miss.
+func (tx *Tx) Read(key []byte) *Entry {
+	sh := tx.shard(key)
+	e := tx.find(sh, key)
+	if e == nil {
+		sh.counts.Misses++
+	} else {
+		sh.counts.Hits++
+	}
+	return e
+}
+
+// Create makes a key that Find did not find. Its value is object, or an empty
+// string if that is nil. It is open for editing.
+func (tx *Tx) Create(key []byte, object Object) *Entry {
+	e := &Entry{key: string(key), object: object, born: tx.store.epoch}
+	sh := tx.shard(key)
+	sh.tables[tx.DB].insert(e)
+	tx.changed(sh, e)
+	return e
+}
+
+// Edit must come before the value of e is changed in place, so that a running
+// snapshot can take the old value first. If a change does follow, so must
+// Changed or SetBytes.
+func (tx *Tx) Edit(e *Entry) { tx.shard(e.keyBytes()).tables[tx.DB].capture(e) }
+
+// Changed records that the value of e was changed in place.
+func (tx *Tx) Changed(e *Entry) { tx.changed(tx.shard(e.keyBytes()), e) }
+
+func (tx *Tx) changed(sh *shard, e *Entry) {
+	t := sh.tables[tx.DB]
+	e.changed, t.changed = tx.store.epoch, tx.store.epoch
+	sh.counts.Changes++
+	tx.account(t, e, e.Size())
+}
+
+func (tx *Tx) account(t *table, e *Entry, size int64) {
+	if growth := size - e.size; growth != 0 {
+		e.size = size
+		t.used += growth
+		tx.store.used.Add(growth)
+	}
+}
+
+// SetBytes makes e the string b, which the store keeps. The expiry stays.
+func (tx *Tx) SetBytes(e *Entry, b []byte) {
+	sh := tx.shard(e.keyBytes())
+	sh.tables[tx.DB].capture(e)
+	e.object, e.bytes = nil, b
+	tx.changed(sh, e)
+}
+
+// SetString makes key a copy of value, expiring at the given time. e is what
+// Find returned for key.
+func (tx *Tx) SetString(e *Entry, key, value []byte, expiry int64) {
+	sh := tx.shard(key)
+	t := sh.tables[tx.DB]
+	if e == nil {
+		e = &Entry{key: string(key), born: tx.store.epoch}
+		t.insert(e)
+	} else {
+		t.capture(e)
+	}
+	if cap(e.bytes) > 2*len(value)+16 || cap(e.bytes) < len(value) {
+		e.bytes = nil
+	}
+	e.object, e.bytes = nil, append(e.bytes[:0], value...)
+	t.setExpiry(e, expiry)
+	tx.changed(sh, e)
+}
+
+// SetExpiry sets when e expires, in Unix milliseconds; 0 is never.
+func (tx *Tx) SetExpiry(e *Entry, at int64) {
+	sh := tx.shard(e.keyBytes())
+	t := sh.tables[tx.DB]
+	t.capture(e)
+	t.setExpiry(e, at)
+	tx.changed(sh, e)
+}
+
+// Delete removes e.
+func (tx *Tx) Delete(e *Entry) { tx.delete(tx.shard(e.keyBytes()), e) }
+
+func (tx *Tx) delete(sh *shard, e *Entry) {
+	t := sh.tables[tx.DB]
+	t.capture(e)
+	t.remove(e)
+	if e.born <= tx.store.lastCut {
+		t.deleted = append(t.deleted, deletion{e.key, tx.store.epoch})
+		t.changed = tx.store.epoch
+	}
+	sh.counts.Changes++
+	tx.account(t, e, 0)
+}
+
+// Move gives the value and expiry of e to key in database db, replacing what
+// is there, and removes e.
+func (tx *Tx) Move(e *Entry, db int, key []byte) {
+	tx.Delete(e)
+	object := e.object
+	if w, ok := object.(*Window); ok {
+		object = w.freeze() // no snapshot holds its buckets under the new name
+	}
+	tx.put(db, key, object, e.bytes, e.expiry)
+}
+
+// Copy is Move without the removal.
+func (tx *Tx) Copy(e *Entry, db int, key []byte) error {
+	object, err := cloneObject(e.object)
+	if err == nil {
+		tx.put(db, key, object, append([]byte(nil), e.bytes...), e.expiry)
+	}
+	return err
+}
+
+func (tx *Tx) put(db int, key []byte, object Object, bytes []byte, expiry int64) *Entry {
+	defer func(selected int) { tx.DB = selected }(tx.DB)
+	tx.DB = db
+	sh := tx.shard(key)
+	t := sh.tables[db]
+	e := t.byKey[string(key)]
+	if e == nil {
+		e = &Entry{key: string(key), born: tx.store.epoch}
+		t.insert(e)
+	} else {
+		t.capture(e)
+	}
+	e.object, e.bytes = object, bytes
+	t.setExpiry(e, expiry)
+	tx.changed(sh, e)
+	return e
+}
