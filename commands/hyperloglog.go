@@ -168,8 +168,6 @@ func pfDebug(s *Session, args [][]byte) error {
 		s.out.Status("dense")
 	case is(action, "encoding"):
 		s.out.Status("sparse")
-	case is(action, "decode") && wasDense:
-		return errors.New("HLL encoding is not sparse")
 	case is(action, "decode"):
 		text, err := hyll.Decode(plain)
 		s.out.String(text)
