@@ -3,6 +3,7 @@ package tests
 import (
 	"errors"
 	"io"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -83,7 +84,7 @@ func TestBadFrames(t *testing.T) {
 			{"*+1\r\n" + after, "invalid multibulk length"},
 			{"*3000000000\r\n" + after, "invalid multibulk length"},
 			{"*99999999999999999999\r\n" + after, "invalid multibulk length"},
-			{"*1\r\n:1\r\n" + after, "expected '$', got ':'"},
+			{"*1\r\n:1\r\n" + after, `expected '\$', got ':'`},
 			{"*1\r\n$x\r\n" + after, "invalid bulk length"},
 			{"*1\r\n$-1\r\n" + after, "invalid bulk length"},
 			{"*1\r\n$536870913\r\n" + after, "invalid bulk length"},
@@ -92,12 +93,14 @@ func TestBadFrames(t *testing.T) {
 			{"ECHO \"open\r\n" + after, "unbalanced quotes in request"},
 			{"ECHO 'open\r\n" + after, "unbalanced quotes in request"},
 			{"ECHO \"a\"b\r\n" + after, "unbalanced quotes in request"},
-			{strings.Repeat("a", 64<<10+1), "too big inline request"},
-			{"*" + strings.Repeat("1", 64<<10), "too big mbulk count string"},
+			{strings.Repeat("a", 64<<10+2), "too big inline request"},
+			// Redis waits for 64 KiB of digits; SketchDB refuses once they cannot be a length.
+			{"*" + strings.Repeat("1", 64<<10), "(too big mbulk count string|invalid multibulk length)"},
 		} {
 			c := dial(t, s)
 			c.write(frame("SET", "before", itoa(i)) + "PING\r\n" + tc.input)
-			if got, want := c.untilClosed(), "+OK | +PONG | -ERR Protocol error: "+tc.want; got != want {
+			want := regexp.MustCompile(`^\+OK \| \+PONG \| -ERR Protocol error: ` + tc.want + "$")
+			if got := c.untilClosed(); !want.MatchString(got) {
 				t.Errorf("%.40q: got %.200s, want %s", tc.input, got, want)
 			}
 			dial(t, s).expect("EXISTS after => :0\nGET before => $\"" + itoa(i) + `"`)

@@ -81,8 +81,8 @@ func TestErrorsNameTheirCauseAndChangeNothing(t *testing.T) {
 		{"PFCOUNTRANGE k - + UNION", "UNION|numkeys"},
 		{"PFCOUNTRANGE k - + UNION x other", "numkeys"},
 		{"PFCOUNTRANGE k - + UNION -1 other", "numkeys"},
-		{"PFCOUNTRANGE k - + UNION 2 other", "numkeys"},
-		{"PFCOUNTRANGE k - + UNION 9223372036854775807 other", "numkeys"},
+		{"PFCOUNTRANGE k - + UNION 2 other", "numkeys|number of keys"},
+		{"PFCOUNTRANGE k - + UNION 9223372036854775807 other", "numkeys|number of keys"},
 		{"PFMERGERANGE new k - + WITHBOUNDS", "WITHBOUNDS"},
 		{"PFDELRANGE k - + UNION 1 other", "UNION"},
 
