@@ -50,12 +50,6 @@ func errUnknown(parent *command, args [][]byte) error {
 	return fmt.Errorf("unknown command '%s', with args beginning with: %s", excerpt(args[0], 128), list)
 }
 
-// errSubcommandSyntax is for a known subcommand with wrong arguments.
-func errSubcommandSyntax(args [][]byte) error {
-	return fmt.Errorf("unknown subcommand or wrong number of arguments for '%s'. Try %s HELP.",
-		excerpt(args[1], 128), strings.ToUpper(string(args[0])))
-}
-
 // excerpt is as much of arg as Redis would put in an error.
 func excerpt(arg []byte, limit int) string {
 	text, _, _ := strings.Cut(string(arg[:min(len(arg), limit)]), "\x00")

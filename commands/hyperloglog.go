@@ -83,7 +83,7 @@ func pfCount(s *Session, args [][]byte) error {
 			return err
 		}
 	}
-	count, err := u.count()
+	count, err := u.count(s.unlockEarly)
 	s.out.Int(int64(count))
 	return err
 }
@@ -180,7 +180,7 @@ func pfDebug(s *Session, args [][]byte) error {
 			return err
 		}
 		var registers hyll.Registers
-		err := hyll.MergeInto(&registers, e.Bytes())
+		err := hyll.Union(&registers, e.Bytes())
 		s.out.Array(len(registers))
 		for _, rank := range registers {
 			s.out.Int(int64(rank))

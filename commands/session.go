@@ -13,7 +13,7 @@ import (
 const (
 	// lockLease is how long a run of pipelined commands on the same keys may
 	// keep their locks.
-	lockLease = 200 * time.Microsecond
+	lockLease = time.Millisecond
 	// keptScratch is the largest buffer, in elements, that a session reuses.
 	keptScratch = 256 << 10
 )
@@ -188,3 +188,7 @@ func (s *Session) hashElements(hash sketch.Hash, elements [][]byte) {
 		s.hashes[i] = hash.Sum(element)
 	}
 }
+
+// unlockEarly lets other clients at the keys while a handler finishes work that
+// no longer needs them.
+func (s *Session) unlockEarly() { s.tx.Unlock() }

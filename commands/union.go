@@ -1,6 +1,7 @@
 package commands
 
 import (
+	"cmp"
 	"fmt"
 	"sync"
 
@@ -13,9 +14,9 @@ import (
 // union gathers plain keys and ranges of windowed keys, and merges them once.
 // It borrows their sketches, so it must be released before they change.
 type union struct {
-	plain    hyll.Registers // valid if anyPlain
-	anyPlain bool
-	anyDense bool // some plain key was dense
+	plains   [][]byte
+	plain    hyll.Registers // their union, once unpacked
+	anyDense bool           // some plain key was dense
 
 	parts     []*sketch.HLLPP
 	anyWindow bool
@@ -29,22 +30,25 @@ var unions = sync.Pool{New: func() any { return new(union) }}
 
 func newUnion() *union {
 	u := unions.Get().(*union)
-	u.anyPlain, u.anyDense, u.anyWindow = false, false, false
+	u.anyDense, u.anyWindow = false, false
 	u.precision, u.hash = hyll.Precision, sketch.HashRedis
 	return u
 }
 
 func (u *union) release() {
 	clear(u.parts)
-	u.parts = u.parts[:0]
+	clear(u.plains)
+	u.parts, u.plains = u.parts[:0], u.plains[:0]
 	unions.Put(u)
 }
 
 // addKey adds all that e holds; e may be nil.
 func (u *union) addKey(e *store.Entry) error {
 	switch w, plain, err := sketchOf(e); {
-	case err != nil || e == nil:
-		return err
+	case err != nil:
+		return cmp.Or(u.unpack(), err) // Redis reports the first bad key
+	case e == nil:
+		return nil
 	case w != nil:
 		return u.addRange(w, 0, store.EndOfTime)
 	default:
@@ -56,12 +60,11 @@ func (u *union) addPlain(plain []byte) error {
 	if err := u.useHash(sketch.HashRedis); err != nil {
 		return err
 	}
-	if !u.anyPlain {
-		clear(u.plain[:])
-	}
-	u.anyPlain, u.anyDense = true, u.anyDense || hyll.IsDense(plain)
-	return hyll.MergeInto(&u.plain, plain)
+	u.plains, u.anyDense = append(u.plains, plain), u.anyDense || hyll.IsDense(plain)
+	return nil
 }
+
+func (u *union) unpack() error { return hyll.Union(&u.plain, u.plains...) }
 
 func (u *union) addRange(w *store.Window, from, to int64) error {
 	u.parts = w.Cover(from, to, u.parts)
@@ -80,7 +83,7 @@ func (u *union) useSettings(settings store.WindowSettings) error {
 }
 
 func (u *union) useHash(hash sketch.Hash) error {
-	if (u.anyPlain || u.anyWindow) && hash != u.hash {
+	if (len(u.plains) > 0 || u.anyWindow) && hash != u.hash {
 		return fmt.Errorf("keys with different hashes cannot merge: %s and %s", u.hash, hash)
 	}
 	u.hash = hash
@@ -90,7 +93,10 @@ func (u *union) useHash(hash sketch.Hash) error {
 // merge returns the union of everything added.
 func (u *union) merge() (*sketch.Union, error) {
 	u.merged.Reset(u.precision, u.hash)
-	if u.anyPlain {
+	if len(u.plains) > 0 {
+		if err := u.unpack(); err != nil {
+			return nil, err
+		}
 		if err := u.merged.AddRegisters(u.plain[:]); err != nil {
 			return nil, err
 		}
@@ -98,8 +104,13 @@ func (u *union) merge() (*sketch.Union, error) {
 	return &u.merged, u.merged.Add(u.parts...)
 }
 
-func (u *union) count() (uint64, error) {
-	if u.anyPlain && !u.anyWindow {
+// count calls unlock once it has no more need of the keys.
+func (u *union) count(unlock func()) (uint64, error) {
+	if !u.anyWindow {
+		if err := u.unpack(); err != nil {
+			return 0, err
+		}
+		unlock()
 		var histogram [64]uint32
 		registers.Histogram(u.plain[:], &histogram)
 		return registers.Estimate(&histogram, hyll.Precision), nil
@@ -108,13 +119,14 @@ func (u *union) count() (uint64, error) {
 	if err != nil {
 		return 0, err
 	}
+	unlock()
 	return merged.Count(), nil
 }
 
 // plainRegisters returns the union in the shape of a plain key.
 func (u *union) plainRegisters() (*hyll.Registers, error) {
-	if u.anyPlain && !u.anyWindow {
-		return &u.plain, nil
+	if !u.anyWindow {
+		return &u.plain, u.unpack()
 	}
 	if u.hash != sketch.HashRedis {
 		return nil, fmt.Errorf("a plain key has the %s hash, and cannot take a key with the %s hash", sketch.HashRedis, u.hash)

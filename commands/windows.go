@@ -109,6 +109,7 @@ func pfCountRange(s *Session, args [][]byte) error {
 	if err != nil {
 		return err
 	}
+	s.unlockEarly()
 	if !o.withBounds {
 		s.out.Int(int64(merged.Count()))
 		return nil

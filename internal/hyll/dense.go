@@ -53,12 +53,20 @@ func (d *denseString) set(index int, rank uint8) {
 
 func (d *denseString) histogram(counts *[64]uint32) {
 	var regs Registers
-	mergeDense(&regs, d.body())
+	mergeDense(&regs, [][]byte{d[:]})
 	registers.Histogram(regs[:], counts)
 }
 
-// mergeDensePortable raises regs to the registers of body, eight at a time.
-func mergeDensePortable(regs *Registers, body *denseBody) {
+// mergeDensePortable overwrites regs with the union of one or more dense strings.
+func mergeDensePortable(regs *Registers, strings [][]byte) {
+	clear(regs[:])
+	for _, s := range strings {
+		raiseDense(regs, (*denseString)(s).body())
+	}
+}
+
+// raiseDense raises regs to the registers of body, eight at a time.
+func raiseDense(regs *Registers, body *denseBody) {
 	const tops = 0x8080808080808080
 	for i := range registerCount / 8 {
 		in, out := body[6*i:6*i+6], regs[8*i:8*i+8]

@@ -2,15 +2,34 @@
 
 package hyll
 
-import "golang.org/x/sys/cpu"
+import (
+	"golang.org/x/sys/cpu"
+
+	"github.com/sketchdb/sketchdb/internal/registers"
+)
 
 var hasAVX2 = cpu.X86.HasAVX2
 
-func mergeDense(regs *Registers, body *denseBody) {
-	if hasAVX2 {
-		mergeDenseAVX2(regs, body)
-	} else {
-		mergeDensePortable(regs, body)
+// mergeWidth is how many strings are read side by side: more would outrun the
+// processor's prefetchers.
+const mergeWidth = 8
+
+func mergeDense(regs *Registers, strings [][]byte) {
+	if !hasAVX2 {
+		mergeDensePortable(regs, strings)
+		return
+	}
+	first := min(len(strings), mergeWidth)
+	if mergeDenseAVX2(regs, strings[:first]); first < len(strings) {
+		raiseDenseAVX2(regs, strings[first:])
+	}
+}
+
+func raiseDenseAVX2(regs *Registers, strings [][]byte) {
+	var more Registers
+	for i := 0; i < len(strings); i += mergeWidth {
+		mergeDenseAVX2(&more, strings[i:min(i+mergeWidth, len(strings))])
+		registers.Max(regs[:], more[:])
 	}
 }
 
@@ -23,7 +42,7 @@ func packDense(body *denseBody, regs *Registers) {
 }
 
 //go:noescape
-func mergeDenseAVX2(regs *Registers, body *denseBody)
+func mergeDenseAVX2(regs *Registers, strings [][]byte)
 
 //go:noescape
 func packDenseAVX2(body *denseBody, regs *Registers)

@@ -1,5 +1,6 @@
 //go:build !purego
 
+#include "go_asm.h"
 #include "textflag.h"
 
 // Both kernels turn between 24 packed bytes and 32 registers at each step, and
@@ -28,39 +29,73 @@ GLOBL join<>(SB), RODATA|NOPTR, $8
 	VPBROADCASTD x, y
 
 // Multiplying the xy words by 16 leaves every word with one register in bits 4
-// to 9 and the next in bits 10 to 15; two shifts then give each its own byte.
-#define MERGE32(in, out) \
-	VMOVDQU     in(SI), X0;            \
-	VINSERTI128 $1, in+8(SI), Y0, Y0;  \
-	VPSHUFB     Y4, Y0, Y0;            \
-	VPMULLW     Y5, Y0, Y0;            \
-	VPSRLW      $4, Y0, Y1;            \
-	VPSRLW      $2, Y0, Y0;            \
-	VPAND       Y6, Y1, Y1;            \
-	VPAND       Y7, Y0, Y0;            \
-	VPOR        Y1, Y0, Y0;            \
-	VPMAXUB     out(DI), Y0, Y0;       \
-	VMOVDQU     Y0, out(DI)
+// to 9 and the next in bits 10 to 15. A maximum of whole words is one of the
+// upper registers; the lower ones need a mask first.
+#define LOAD(in, x, y) \
+	VMOVDQU     in(SI)(AX*1), x;          \
+	VINSERTI128 $1, in+8(SI)(AX*1), y, y; \
+	VPSHUFB     Y12, y, y;                \
+	VPMULLW     Y13, y, y
 
-// func mergeDenseAVX2(regs *Registers, body *denseBody)
-TEXT ·mergeDenseAVX2(SB), NOSPLIT, $0-16
+#define START(in, x, upper, lower) \
+	LOAD(in, x, upper); \
+	VPAND Y14, upper, lower
+
+#define RAISE(in, upper, lower) \
+	LOAD(in, X8, Y8);         \
+	VPMAXUW Y8, upper, upper; \
+	VPAND   Y14, Y8, Y8;      \
+	VPMAXUW Y8, lower, lower
+
+// Two shifts give each register its own byte.
+#define FINISH(out, upper, lower) \
+	VPSRLW  $2, upper, upper;    \
+	VPSRLW  $4, lower, lower;    \
+	VPAND   Y11, upper, upper;   \
+	VPOR    lower, upper, upper; \
+	VMOVDQU upper, out(DI)
+
+// func mergeDenseAVX2(regs *Registers, strings [][]byte)
+TEXT ·mergeDenseAVX2(SB), NOSPLIT, $0-32
 	MOVQ    regs+0(FP), DI
-	MOVQ    body+8(FP), SI
-	VMOVDQU spread<>(SB), Y4
-	SPLAT(0x00010010, X5, Y5)
-	SPLAT(0x003f003f, X6, Y6)
-	SPLAT(0x3f003f00, X7, Y7)
-	MOVL    $(16384/128), CX
+	MOVQ    strings_base+8(FP), R8
+	MOVQ    strings_len+16(FP), R9
+	VMOVDQU spread<>(SB), Y12
+	SPLAT(0x00010010, X13, Y13)
+	SPLAT(0x03f003f0, X14, Y14)
+	SPLAT(0x3f003f00, X11, Y11)
+	MOVL    $const_headerSize, AX
 
-loop:
-	MERGE32(0, 0)
-	MERGE32(24, 32)
-	MERGE32(48, 64)
-	MERGE32(72, 96)
-	ADDQ $96, SI
+block:
+	MOVQ R8, BX
+	MOVQ R9, CX
+	MOVQ (BX), SI
+	START(0, X0, Y0, Y1)
+	START(24, X2, Y2, Y3)
+	START(48, X4, Y4, Y5)
+	START(72, X6, Y6, Y7)
+	JMP  next
+
+source:
+	ADDQ $24, BX
+	MOVQ (BX), SI
+	RAISE(0, Y0, Y1)
+	RAISE(24, Y2, Y3)
+	RAISE(48, Y4, Y5)
+	RAISE(72, Y6, Y7)
+
+next:
+	DECQ CX
+	JNZ  source
+
+	FINISH(0, Y0, Y1)
+	FINISH(32, Y2, Y3)
+	FINISH(64, Y4, Y5)
+	FINISH(96, Y6, Y7)
+	ADDQ $96, AX
 	ADDQ $128, DI
-	DECL CX
-	JNZ  loop
+	CMPQ AX, $const_denseSize
+	JB   block
 	VZEROUPPER
 	RET
 

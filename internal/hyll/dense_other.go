@@ -2,6 +2,6 @@
 
 package hyll
 
-func mergeDense(regs *Registers, body *denseBody) { mergeDensePortable(regs, body) }
+func mergeDense(regs *Registers, strings [][]byte) { mergeDensePortable(regs, strings) }
 
 func packDense(body *denseBody, regs *Registers) { packDensePortable(body, regs) }

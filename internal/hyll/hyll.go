@@ -137,16 +137,25 @@ func Count(s []byte) (uint64, error) {
 	return registers.Estimate(&counts, Precision), nil
 }
 
-// MergeInto raises each of regs to at least the same register of s.
-func MergeInto(regs *Registers, s []byte) error {
-	if IsDense(s) {
-		mergeDense(regs, (*denseString)(s).body())
-		return nil
+// Union overwrites regs with the union of strings, which it reorders.
+func Union(regs *Registers, strings ...[]byte) error {
+	dense := 0
+	for i, s := range strings {
+		if IsDense(s) {
+			strings[i], strings[dense] = strings[dense], s
+			dense++
+		} else if err := checkSparse(s); err != nil {
+			return err
+		}
 	}
-	if err := checkSparse(s); err != nil {
-		return err
+	if dense > 0 {
+		mergeDense(regs, strings[:dense])
+	} else {
+		clear(regs[:])
 	}
-	mergeSparse(regs, s)
+	for _, s := range strings[dense:] {
+		mergeSparse(regs, s)
+	}
 	return nil
 }
 

@@ -38,10 +38,8 @@ func mustAdd(t testing.TB, s []byte, sparseMax int, hashes ...uint64) []byte {
 func unpack(t testing.TB, sources ...[]byte) *Registers {
 	t.Helper()
 	regs := new(Registers)
-	for _, s := range sources {
-		if err := MergeInto(regs, s); err != nil {
-			t.Fatal(err)
-		}
+	if err := Union(regs, sources...); err != nil {
+		t.Fatal(err)
 	}
 	return regs
 }
@@ -163,11 +161,16 @@ func TestKernelsAgreeOnAnyBytes(t *testing.T) {
 	if packDensePortable(&want, &regs); *body != want || [32]byte(guarded[denseBodySize:]) != [32]byte{} {
 		t.Error("the packing kernels differ, or one overran")
 	}
-	_, _ = random.Read(body[:])
-	twin := regs
-	mergeDense(&regs, body)
-	if mergeDensePortable(&twin, body); regs != twin {
-		t.Error("the merging kernels differ")
+	var strings [][]byte
+	for range 20 {
+		s := make([]byte, denseSize)
+		_, _ = random.Read(s)
+		strings = append(strings, s)
+		twin := regs
+		mergeDense(&regs, strings)
+		if mergeDensePortable(&twin, strings); regs != twin {
+			t.Errorf("the merging kernels differ on %d strings", len(strings))
+		}
 	}
 }
 
@@ -195,7 +198,7 @@ func TestDamageIsRefused(t *testing.T) {
 		_, denseErr := ToDense(s)
 		_, storeErr := Store(s, regs, false, defaultMax)
 		_, _, addErr := Add(s, []uint64{hashOf(5, 1), hashOf(9, 40)}, defaultMax)
-		for i, err := range []error{countErr, denseErr, storeErr, addErr, MergeInto(regs, s)} {
+		for i, err := range []error{countErr, denseErr, storeErr, addErr, Union(regs, s)} {
 			if !errors.Is(err, want) {
 				t.Errorf("%.24q: call %d gives %v, want %v", text, i, err, want)
 			}
@@ -232,9 +235,9 @@ func FuzzString(f *testing.F) {
 		Covers(s, a)
 		_, decodeErr := Decode(s)
 		_, countErr := Count(s)
-		mergeErr := MergeInto(regs, s)
+		mergeErr := Union(regs, s)
 		if !errors.Is(countErr, mergeErr) || mergeErr == nil && !IsDense(s) && decodeErr != nil {
-			t.Fatalf("Count gives %v, MergeInto %v and Decode %v", countErr, mergeErr, decodeErr)
+			t.Fatalf("Count gives %v, Union %v and Decode %v", countErr, mergeErr, decodeErr)
 		}
 		added, _, err := Add(s, []uint64{a, b}, int(sparseMax))
 		if err != nil && (mergeErr == nil || !bytes.Equal(s, input)) {
@@ -264,11 +267,11 @@ func BenchmarkString(b *testing.B) {
 		s := mustAdd(b, New(), defaultMax, hashes[:n]...)
 		regs := unpack(b, s)
 		for name, call := range map[string]func(i int){
-			"Covers":    func(i int) { Covers(s, hashes[i&(n-1)]) },
-			"Add":       func(i int) { _, _, _ = Add(s, hashes[i&(n-1):][:1], defaultMax) },
-			"Count":     func(int) { _, _ = Count(s) },
-			"MergeInto": func(int) { _ = MergeInto(regs, s) },
-			"Store":     func(int) { _, _ = Store(s, regs, false, defaultMax) },
+			"Covers": func(i int) { Covers(s, hashes[i&(n-1)]) },
+			"Add":    func(i int) { _, _, _ = Add(s, hashes[i&(n-1):][:1], defaultMax) },
+			"Count":  func(int) { _, _ = Count(s) },
+			"Union":  func(int) { _ = Union(regs, s) },
+			"Store":  func(int) { _, _ = Store(s, regs, false, defaultMax) },
 		} {
 			b.Run(form+"/"+name, func(b *testing.B) {
 				for i := 0; b.Loop(); i++ {

@@ -42,7 +42,7 @@ func testPacking(rng *rand.Rand) error {
 	for _, kernel := range []struct {
 		name  string
 		pack  func(*denseBody, *Registers)
-		merge func(*Registers, *denseBody)
+		merge func(*Registers, [][]byte)
 	}{
 		{"selected", packDense, mergeDense},
 		{"portable", packDensePortable, mergeDensePortable},
@@ -51,8 +51,10 @@ func testPacking(rng *rand.Rand) error {
 		if kernel.pack(&body, &ranks); body != *d.body() {
 			return fmt.Errorf("the %s kernel packs registers wrongly", kernel.name)
 		}
-		merged := others
-		if kernel.merge(&merged, &body); merged != union {
+		var other denseString
+		var merged Registers
+		kernel.pack(other.body(), &others)
+		if kernel.merge(&merged, [][]byte{d[:], other[:]}); merged != union {
 			return fmt.Errorf("the %s kernel merges registers wrongly", kernel.name)
 		}
 	}
