@@ -2,10 +2,13 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"flag"
 	"fmt"
 	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/sketchdb/sketchdb/internal/config"
 	"github.com/sketchdb/sketchdb/internal/version"
@@ -16,6 +19,8 @@ var tools = []struct {
 	name, usage, summary string
 	run                  func(args []string) error
 }{
+	{"backup", "FILE [--addr HOST:PORT]", "copy a running server's data to a file", backup},
+	{"restore", "FILE [--dir DIR]", "load a backup into an empty directory", restore},
 	{"ping", "[--addr HOST:PORT]", "exit 0 if a server answers", ping},
 }
 
@@ -53,4 +58,36 @@ func help() error {
 	}
 	fmt.Print("  sketchdb --version\n\nServer flags, with their defaults. Each is also a variable such as SKETCHDB_PORT.\n")
 	return config.Usage(os.Stdout)
+}
+
+// parseOperands parses flags wherever they stand, and returns the other
+// arguments. All that follows "--" is an operand.
+func parseOperands(flags *flag.FlagSet, args []string) (operands []string, err error) {
+	for {
+		if err := flags.Parse(args); err != nil {
+			return nil, err
+		}
+		rest := flags.Args()
+		if used := len(args) - len(rest); len(rest) == 0 || used > 0 && args[used-1] == "--" {
+			return append(operands, rest...), nil
+		}
+		operands, args = append(operands, rest[0]), rest[1:]
+	}
+}
+
+// parseFile is parseOperands for a tool that takes one file.
+func parseFile(flags *flag.FlagSet, args []string) (string, error) {
+	operands, err := parseOperands(flags, args)
+	if err != nil {
+		return "", err
+	}
+	if len(operands) != 1 || operands[0] == "" {
+		return "", fmt.Errorf("usage: %s [flags]; --help lists the flags", flags.Name())
+	}
+	return operands[0], nil
+}
+
+// untilInterrupted lets a tool clean up after a signal.
+func untilInterrupted() (context.Context, context.CancelFunc) {
+	return signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
 }

@@ -1,41 +1,38 @@
 package main
 
 import (
-	"bufio"
-	"cmp"
+	"context"
+	"errors"
 	"flag"
 	"fmt"
-	"net"
-	"os"
-	"strings"
 	"time"
+
+	"github.com/sketchdb/sketchdb/internal/remote"
 )
 
 // ping is the container's health check.
 func ping(args []string) error {
 	flags := flag.NewFlagSet("sketchdb ping", flag.ContinueOnError)
-	addr := flags.String("addr", "127.0.0.1:"+cmp.Or(os.Getenv("SKETCHDB_PORT"), "6379"), "the server's `HOST:PORT`")
-	if err := flags.Parse(args); err != nil {
+	server := remote.Flags(flags, 3*time.Second)
+	if operands, err := parseOperands(flags, args); err != nil {
 		return err
+	} else if len(operands) > 0 {
+		return errors.New("usage: sketchdb ping [--addr HOST:PORT]")
 	}
-	conn, err := net.DialTimeout("tcp", *addr, 3*time.Second)
+	// The container's password goes stale with CONFIG SET, and none is needed.
+	server.FallbackPassword = ""
+	conn, err := remote.Dial(context.Background(), server)
 	if err != nil {
 		return err
 	}
 	defer conn.Close()
-	if err := conn.SetDeadline(time.Now().Add(3 * time.Second)); err != nil {
+	reply, err := conn.Do("PING")
+	switch refusal, _ := errors.AsType[remote.Error](err); {
+	case refusal.Code() == "NOAUTH": // a server that asks for a password is up too
+	case err != nil:
 		return err
-	}
-	if _, err := conn.Write([]byte("PING\r\n")); err != nil {
-		return err
-	}
-	reply, err := bufio.NewReader(conn).ReadString('\n')
-	if err != nil {
-		return err
-	}
-	// A server that asks for a password is up too.
-	if reply != "+PONG\r\n" && !strings.HasPrefix(reply, "-NOAUTH") {
-		return fmt.Errorf("%s answered %.100q", *addr, reply)
+	case string(reply.Bytes) != "PONG":
+		return fmt.Errorf("the server answered %.100q", reply.Bytes)
 	}
 	fmt.Println("PONG")
 	return nil

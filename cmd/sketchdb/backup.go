@@ -1,0 +1,69 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/sketchdb/sketchdb/internal/remote"
+	"github.com/sketchdb/sketchdb/persistence"
+)
+
+func backup(args []string) error {
+	flags := flag.NewFlagSet("sketchdb backup FILE", flag.ContinueOnError)
+	server := remote.Flags(flags, time.Minute)
+	path, err := parseFile(flags, args)
+	if err != nil {
+		return err
+	}
+	ctx, stop := untilInterrupted()
+	defer stop()
+	size, err := fetchBackup(ctx, server, path)
+	if refusal, _ := errors.AsType[remote.Error](err); refusal.Code() == "NOAUTH" {
+		err = errors.New("the server needs a password: set SKETCHDB_REQUIREPASS, or give --password")
+	}
+	if err != nil {
+		return fmt.Errorf("cannot back up to %s: %w", path, cmp.Or(context.Cause(ctx), err))
+	}
+	fmt.Printf("Wrote %d bytes to %s\n", size, path)
+	return nil
+}
+
+func fetchBackup(ctx context.Context, server *remote.Options, path string) (int64, error) {
+	conn, err := remote.Dial(ctx, server)
+	if err != nil {
+		return 0, err
+	}
+	defer conn.Close()
+	defer context.AfterFunc(ctx, func() { conn.Close() })()
+	if _, err := conn.Do("BACKUP", "START"); err != nil {
+		return 0, err
+	}
+	return persistence.SaveBackup(path, &download{conn: conn})
+}
+
+// download reads the backup that its connection has started.
+type download struct {
+	conn   *remote.Conn
+	unread []byte
+}
+
+func (d *download) Read(p []byte) (int, error) {
+	for len(d.unread) == 0 {
+		reply, err := d.conn.Do("BACKUP", "NEXT")
+		if err != nil {
+			return 0, err
+		}
+		if reply.Null {
+			return 0, io.EOF
+		}
+		d.unread = reply.Bytes
+	}
+	n := copy(p, d.unread)
+	d.unread = d.unread[n:]
+	return n, nil
+}

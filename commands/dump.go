@@ -1,0 +1,122 @@
+package commands
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/sketchdb/sketchdb/internal/rdb"
+	"github.com/sketchdb/sketchdb/store"
+)
+
+const errBusyKey = codedError("BUSYKEY Target key name already exists.")
+
+func dumpCommands() []*command {
+	return []*command{
+		{name: "dump", arity: 2, flags: readonly, keys: oneKey, run: dump,
+			syntax: "key", summary: "Returns a key's value as a payload for RESTORE."},
+		{name: "restore", arity: -4, flags: write | grows, keys: oneKey, run: restore,
+			syntax:  "key ttl payload [REPLACE] [ABSTTL] [IDLETIME seconds | FREQ frequency]",
+			summary: "Creates a key from a payload of DUMP."},
+	}
+}
+
+func dump(s *Session, args [][]byte) error {
+	e := s.tx.Read(args[1])
+	switch {
+	case e == nil:
+		s.out.Null()
+	case e.Object() == nil:
+		s.out.Bulk(rdb.EncodeString(e.Bytes()))
+	default:
+		b, err := store.AppendDump([]byte{rdb.TypeSketchDB}, e.Object(), rdb.MaxString-rdb.FooterSize)
+		if errors.Is(err, store.ErrDumpTooLarge) {
+			return fmt.Errorf("%w: RESTORE takes up to 512 MiB; use sketchdb backup", err)
+		}
+		if err != nil {
+			return err
+		}
+		s.unlockEarly()
+		s.out.Bulk(rdb.Seal(b))
+	}
+	return nil
+}
+
+func restore(s *Session, args [][]byte) error {
+	replace, absolute, err := parseRestoreOptions(args[4:])
+	if err != nil {
+		return err
+	}
+	old := s.tx.Find(args[1])
+	if old != nil && !replace {
+		return errBusyKey
+	}
+	expiry, err := parseInt(args[2])
+	switch {
+	case err != nil:
+		return err
+	case expiry < 0:
+		return errors.New("Invalid TTL value, must be >= 0")
+	case expiry > 0 && !absolute:
+		if expiry > math.MaxInt64-s.tx.Now {
+			return errors.New("invalid expire time in 'restore' command")
+		}
+		expiry += s.tx.Now
+	}
+	object, bytes, err := decodePayload(args[3])
+	if err != nil {
+		return err
+	}
+	if expiry == 0 || expiry > s.tx.Now {
+		s.tx.Restore(args[1], object, bytes, expiry)
+	} else if old != nil {
+		s.tx.Delete(old)
+	}
+	s.out.OK()
+	return nil
+}
+
+// parseRestoreOptions checks IDLETIME and FREQ, which are hints, and drops them.
+func parseRestoreOptions(args [][]byte) (replace, absolute bool, err error) {
+	idle, frequency := int64(-1), int64(-1)
+	for i := 0; i < len(args) && err == nil; i++ {
+		switch hasValue := i+1 < len(args); {
+		case is(args[i], "replace"):
+			replace = true
+		case is(args[i], "absttl"):
+			absolute = true
+		case is(args[i], "idletime") && hasValue && frequency < 0:
+			i++
+			if idle, err = parseInt(args[i]); idle < 0 {
+				err = errors.New("Invalid IDLETIME value, must be >= 0")
+			}
+		case is(args[i], "freq") && hasValue && idle < 0:
+			i++
+			if frequency, err = parseInt(args[i]); frequency < 0 || frequency > 255 {
+				err = errors.New("Invalid FREQ value, must be >= 0 and <= 255")
+			}
+		default:
+			err = errSyntax
+		}
+	}
+	return replace, absolute, err
+}
+
+func decodePayload(payload []byte) (object store.Object, bytes []byte, err error) {
+	valueType, body, err := rdb.Open(payload)
+	switch {
+	case err != nil:
+	case valueType == rdb.TypeString:
+		bytes, err = rdb.DecodeString(body)
+	case valueType == rdb.TypeSketchDB:
+		if object, err = store.DecodeDump(body); err != nil {
+			err = fmt.Errorf("%w: %w", rdb.ErrFormat, err)
+		}
+	case rdb.TypeName(valueType) != "":
+		err = fmt.Errorf("%w: the payload holds a Redis %s; of Redis's types, only strings and HyperLogLogs can be restored",
+			rdb.ErrFormat, rdb.TypeName(valueType))
+	default:
+		err = rdb.ErrFormat
+	}
+	return object, bytes, err
+}
