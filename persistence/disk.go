@@ -1,6 +1,7 @@
 // Package persistence keeps a keyspace in a data directory, as a snapshot made
-// of one full layer and the incremental layers after it. The layers are opaque
-// here. docs/format.md describes the directory.
+// of one full layer and the incremental layers after it, and a journal of the
+// writes since. Layers and records are opaque here. docs/format.md
+// describes the directory.
 //
 // A Disk owns its directory from Open to Close. Its methods may be called from
 // any goroutine, and one save runs at a time. A save calls into the keyspace,
@@ -19,6 +20,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/sketchdb/sketchdb/persistence/internal/journal"
 	"github.com/sketchdb/sketchdb/persistence/internal/volume"
 )
 
@@ -51,9 +53,18 @@ type Options struct {
 	// SaveRules returns the rules now in force. It is called several times a
 	// second, from another goroutine. Nil means no timed saves.
 	SaveRules func() []SaveRule
+	// Journal turns the journal on. Without it, an existing journal is still
+	// replayed, and the next snapshot removes it.
+	Journal bool
+	// Fsync returns "always", "everysec" or "no". It is called for each commit,
+	// from any goroutine. Nil means "everysec".
+	Fsync func() string
+	// Replay applies a journal record, whose bytes it must not keep. Open calls
+	// it in order for each record after the snapshot.
+	Replay func(record []byte) error
 }
 
-// Status describes the saves since Open.
+// Status describes the saves since Open, and the journal.
 type Status struct {
 	Saving       bool
 	LastSave     time.Time     // end of the last successful save, or of Open
@@ -62,6 +73,9 @@ type Status struct {
 	LastBytes    int64         // size of the layer that the last successful save wrote
 	Saves        int64         // successful saves
 	DiskBytes    int64         // size of the committed snapshot's files
+
+	JournalError error // why the journal refuses writes; nil if it takes them
+	JournalBytes int64 // size of the journal's records
 }
 
 // Disk is an open data directory.
@@ -70,6 +84,11 @@ type Disk struct {
 	dir  string
 	log  *slog.Logger
 	lock *os.File
+
+	journal     *journal.Journal
+	journaling  bool
+	saveRules   func() []SaveRule
+	saveFailure atomic.Pointer[error] // of a background save, until any save succeeds
 
 	// Tests replace these two.
 	reach     func(step) error
@@ -83,10 +102,11 @@ type Disk struct {
 	closed  chan struct{}
 	timer   sync.WaitGroup
 
-	mu          sync.Mutex
-	idle        sync.Cond // signalled when status.Saving turns false
-	status      Status
-	lastAttempt time.Time
+	mu            sync.Mutex
+	idle          sync.Cond // signalled when status.Saving turns false
+	status        Status
+	lastAttempt   time.Time
+	lastCommitted manifest // committed, as the last save left it
 }
 
 // Open creates and locks the data directory, loads what it holds into data, and
@@ -101,6 +121,7 @@ func Open(data Keyspace, o Options) (*Disk, error) {
 	}
 	d := &Disk{
 		data: data, dir: dir, log: o.Log,
+		journaling: o.Journal, saveRules: o.SaveRules,
 		reach:     func(step) error { return nil },
 		checkRoom: volume.CheckRoom,
 		closed:    make(chan struct{}),
@@ -112,13 +133,20 @@ func Open(data Keyspace, o Options) (*Disk, error) {
 	if d.lock, err = lockDirectory(dir); err != nil {
 		return nil, err
 	}
-	if err := d.load(); err != nil {
+	if err = d.load(); err == nil {
+		err = d.openJournal(o)
+	}
+	if err != nil {
 		d.lock.Close()
 		return nil, err
 	}
 	d.status = Status{LastSave: time.Now(), DiskBytes: d.committed.snapshot.DiskBytes()}
-	if o.SaveRules != nil {
-		d.timer.Go(func() { d.runTimer(o.SaveRules) })
+	d.lastCommitted = d.committed
+	if o.SaveRules == nil {
+		d.saveRules = func() []SaveRule { return nil }
+	}
+	if o.SaveRules != nil || o.Journal {
+		d.timer.Go(d.runTimer)
 	}
 	return d, nil
 }
@@ -131,7 +159,7 @@ func (d *Disk) Save() error {
 	if err := d.beginSave(true); err != nil {
 		return err
 	}
-	return d.runSave()
+	return d.runSave(false)
 }
 
 // BackgroundSave starts a snapshot and returns. Status reports how it ends.
@@ -139,7 +167,7 @@ func (d *Disk) BackgroundSave() error {
 	if err := d.beginSave(false); err != nil {
 		return err
 	}
-	go func() { _ = d.runSave() }()
+	go func() { _ = d.runSave(true) }()
 	return nil
 }
 
@@ -159,15 +187,24 @@ func (d *Disk) beginSave(wait bool) error {
 	return nil
 }
 
-func (d *Disk) runSave() (err error) {
+func (d *Disk) runSave(background bool) (err error) {
 	start := time.Now()
 	var written int64
 	// A caller may recover from a panic below, and later saves must not hang.
 	err = errors.New("the save was cut short by a panic")
-	defer func() { d.endSave(start, written, err) }()
+	defer func() {
+		if err == nil {
+			d.saveFailure.Store(nil)
+		} else if background {
+			d.saveFailure.Store(new(err))
+		}
+		d.endSave(start, written, err)
+	}()
+	d.journal.Rotate()
 	if written, err = d.snapshot(); err != nil {
 		return fmt.Errorf("snapshot failed: %w", err)
 	}
+	d.journal.Trim(d.committed.journalPosition)
 	return nil
 }
 
@@ -185,7 +222,7 @@ func (d *Disk) endSave(start time.Time, written int64, err error) {
 
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.lastAttempt = now
+	d.lastAttempt, d.lastCommitted = now, d.committed
 	s := &d.status
 	s.Saving, s.LastError, s.LastDuration, s.DiskBytes = false, err, took, snapshot.DiskBytes()
 	if err == nil {
@@ -199,11 +236,13 @@ func (d *Disk) endSave(start time.Time, written int64, err error) {
 func (d *Disk) Status() Status {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.status
+	s := d.status
+	s.JournalError, s.JournalBytes = d.journal.Err(), d.journal.Bytes()
+	return s
 }
 
-// Close stops the timer, cancels a running save and releases the directory. It
-// does not save: call Save first. Later calls do nothing.
+// Close stops the timer, cancels a running save, commits and syncs the journal,
+// and releases the directory. It takes no snapshot. Later calls do nothing.
 func (d *Disk) Close() error {
 	d.mu.Lock()
 	if d.closing() {
@@ -216,7 +255,7 @@ func (d *Disk) Close() error {
 	}
 	d.mu.Unlock()
 	d.timer.Wait()
-	return d.lock.Close()
+	return errors.Join(d.journal.Close(), d.lock.Close())
 }
 
 func (d *Disk) closing() bool {

@@ -52,8 +52,11 @@ func (k *fakeKeyspace) state() values {
 	return maps.Clone(k.live)
 }
 
-func (k *fakeKeyspace) Snapshot(full bool, _ func(), write func(io.WriterTo) error) error {
+func (k *fakeKeyspace) Snapshot(full bool, atCut func(), write func(io.WriterTo) error) error {
 	k.mu.Lock()
+	if atCut != nil {
+		atCut()
+	}
 	taken := k.changed
 	k.changed = values{}
 	layer := taken

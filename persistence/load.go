@@ -9,6 +9,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/sketchdb/sketchdb/persistence/internal/journal"
 	"github.com/sketchdb/sketchdb/persistence/internal/layerdb"
 	"github.com/sketchdb/sketchdb/persistence/internal/volume"
 )
@@ -48,6 +49,15 @@ func (d *Disk) initialize() error {
 	}
 	if len(ids) > 0 {
 		return d.unreadable(fmt.Errorf("it holds %s but no %s", snapshotName(ids[0]), manifestName))
+	}
+	entries, err := os.ReadDir(d.dir)
+	if err != nil {
+		return d.unreadable(err)
+	}
+	for _, e := range entries {
+		if journal.Owns(e.Name()) {
+			return d.unreadable(fmt.Errorf("it holds %s but no %s", e.Name(), manifestName))
+		}
 	}
 	if err := d.commit(manifest{}); err != nil {
 		return fmt.Errorf("cannot write to the data directory: %w", err)

@@ -25,6 +25,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/sketchdb/sketchdb/persistence/internal/journal"
 	"github.com/sketchdb/sketchdb/persistence/internal/layerdb"
 )
 
@@ -38,7 +39,7 @@ const (
 )
 
 var (
-	errNewerFormat = errors.New("written by a newer SketchDB")
+	errNewerFormat = journal.ErrNewerFormat
 	errMalformed   = errors.New("malformed")
 )
 

@@ -46,7 +46,7 @@ func (d *Disk) snapshot() (int64, error) {
 		d.log.Warn("The current snapshot is damaged; writing a full one", "error", err)
 		return d.writeLayer(true)
 	}
-	if estimate := d.estimateFullLayer(); d.foldIsDue(estimate) {
+	if estimate := d.committed.estimateFullLayer(d.data.UsedMemory()); d.committed.foldIsDue(estimate) {
 		var written int64
 		err := d.checkRoom(d.dir, estimate+layerdb.Reserve)
 		if err == nil {
@@ -58,7 +58,7 @@ func (d *Disk) snapshot() (int64, error) {
 		// Folding only tidies up. It must not stop a save for which there is room.
 		d.log.Warn("No room to replace the snapshot with a smaller one", "error", err)
 	}
-	if d.data.Changes() == 0 {
+	if d.data.Changes() == 0 && d.journal.Position() == d.committed.journalPosition {
 		return 0, nil
 	}
 	return d.writeLayer(d.committed.snapshot.ID == 0)
@@ -89,7 +89,8 @@ func (d *Disk) writeLayer(full bool) (int64, error) {
 	}
 	defer w.Close()
 
-	err = d.data.Snapshot(len(next.snapshot.Layers) == 0, nil, func(layer io.WriterTo) (err error) {
+	atCut := func() { next.journalPosition = d.journal.Position() }
+	err = d.data.Snapshot(len(next.snapshot.Layers) == 0, atCut, func(layer io.WriterTo) (err error) {
 		if _, err := layer.WriteTo(w); err != nil {
 			return err
 		}
@@ -140,8 +141,8 @@ func (d *Disk) discardUncommitted() {
 
 // foldIsDue reports whether a full layer of the estimated size should replace
 // the committed layers, even if nothing has changed.
-func (d *Disk) foldIsDue(estimate int64) bool {
-	s := d.committed.snapshot
+func (m manifest) foldIsDue(estimate int64) bool {
+	s := m.snapshot
 	return len(s.Layers) >= maxLayers || s.DiskBytes() > 2*estimate+foldFloor
 }
 
@@ -158,8 +159,7 @@ func (d *Disk) verify() error {
 }
 
 // estimateFullLayer scales the last full layer by the change in memory since.
-func (d *Disk) estimateFullLayer() int64 {
-	m, memory := d.committed, d.data.UsedMemory()
+func (m manifest) estimateFullLayer(memory int64) int64 {
 	if len(m.snapshot.Layers) == 0 || m.memoryAtFull < foldFloor {
 		return memory // too little data to take a ratio from
 	}
