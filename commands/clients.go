@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -19,6 +20,7 @@ type identity struct {
 
 	mu        sync.Mutex
 	published description
+	busy      atomic.Bool // a batch is running
 }
 
 // description is a session as CLIENT LIST shows it.
@@ -35,7 +37,7 @@ func (s *Session) publish() {
 	defer s.mu.Unlock()
 	s.published = description{
 		name: s.name, libName: s.libName, libVersion: s.libVersion, lastRun: s.lastRun,
-		active: s.batchStart, db: s.tx.DB, resp3: s.out.RESP3,
+		active: s.batch.start.Add(s.batch.elapsed), db: s.tx.DB, resp3: s.out.RESP3,
 	}
 }
 
@@ -51,6 +53,7 @@ type clients struct {
 	mu     sync.Mutex
 	byID   map[int64]*Session
 	lastID int64
+	swept  time.Time // used by closeIdle alone
 }
 
 func (c *clients) add(s *Session) {
@@ -83,4 +86,17 @@ func (c *clients) list() []*Session {
 	c.mu.Unlock()
 	slices.SortFunc(sessions, func(a, b *Session) int { return cmp.Compare(a.id, b.id) })
 	return sessions
+}
+
+// closeIdle disconnects the clients that have been silent for timeout seconds.
+func (c *clients) closeIdle(now time.Time, timeout int) {
+	if timeout == 0 || now.Sub(c.swept) < time.Second/2 {
+		return
+	}
+	c.swept = now
+	for _, s := range c.list() {
+		if !s.busy.Load() && now.Sub(s.describe().active) > time.Duration(timeout)*time.Second {
+			s.client.Kill()
+		}
+	}
 }

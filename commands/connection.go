@@ -14,11 +14,13 @@ func connectionCommands() []*command {
 			syntax: "[message]", summary: "Replies PONG, or with the message."},
 		{name: "echo", arity: 2, flags: fast, run: echo,
 			syntax: "message", summary: "Replies with the message."},
-		{name: "hello", arity: -1, flags: fast, run: hello,
+		{name: "hello", arity: -1, flags: fast | noAuth, run: hello,
 			syntax: "[protover [AUTH username password] [SETNAME clientname]]", summary: "Chooses RESP2 or RESP3 and describes the server."},
+		{name: "auth", arity: -2, flags: fast | noAuth, run: auth,
+			syntax: "[username] password", summary: "Gives the server's password. The only user is default."},
 		{name: "select", arity: 2, flags: fast, run: selectDB,
 			syntax: "index", summary: "Chooses the database, from 0 to 15."},
-		{name: "quit", arity: -1, flags: fast, run: quit,
+		{name: "quit", arity: -1, flags: fast | noAuth, run: quit,
 			summary: "Closes the connection."},
 		clientCommand(),
 	}
@@ -53,9 +55,11 @@ func hello(s *Session, args [][]byte) error {
 		}
 		resp3 = protocol == 3
 	}
+	var credentials [][]byte
 	for i := 2; i < len(args); i++ {
 		switch {
 		case is(args[i], "auth") && i+2 < len(args):
+			credentials = args[i+1 : i+3]
 			i += 2
 		case is(args[i], "setname") && i+1 < len(args):
 			i++
@@ -66,6 +70,15 @@ func hello(s *Session, args [][]byte) error {
 		default:
 			return fmt.Errorf("Syntax error in HELLO option '%s'", excerpt(args[i], 128))
 		}
+	}
+	if credentials != nil {
+		if err := s.authenticate(credentials[0], credentials[1]); err != nil {
+			return err
+		}
+	}
+	if !s.Trusted() {
+		return codedError("NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO AUTH <user> <pass> " +
+			"option can be used to authenticate the client and select the RESP protocol version at the same time")
 	}
 
 	s.out.RESP3, s.name = resp3, name

@@ -80,9 +80,13 @@ func (e *Engine) doChores() {
 		case now := <-ticker.C:
 			e.store.Sweep(now.UnixMilli())
 			e.stats.sample(now, e.usedMemory())
+			e.clients.closeIdle(now, e.settings.Get().Timeout)
 		}
 	}
 }
+
+// CountRejection records that a client was turned away.
+func (e *Engine) CountRejection() { e.stats.rejections.Add(1) }
 
 // Done is closed once a shutdown has succeeded.
 func (e *Engine) Done() <-chan struct{} { return e.done }

@@ -42,33 +42,37 @@ func pfAdd(s *Session, args [][]byte) error {
 	var changed bool
 	if w != nil {
 		changed = s.addToWindow(e, w, s.tx.Now/1000, args[2:])
-	} else if changed, err = s.addToPlain(e, args[1], plain, s.hashes, int(s.settings.HLLSparseMaxBytes)); err != nil {
+	} else if changed, err = s.addToPlain(e, args[1], plain, s.settings.HLLSparseMaxBytes); err != nil {
 		return err
 	}
 	s.out.Flag(changed)
 	return nil
 }
 
-// addToPlain adds to the HyperLogLog in e, or to a new one if e is nil.
-func (s *Session) addToPlain(e *store.Entry, key, plain []byte, hashes []uint64, sparseMax int) (bool, error) {
+// addToPlain adds s.hashes to the HyperLogLog in e, or to a new one if e is nil.
+func (s *Session) addToPlain(e *store.Entry, key, plain []byte, sparseMax int64) (bool, error) {
+	hashes := s.hashes
 	if e == nil {
-		e, plain = s.tx.Create(key, nil), hyll.New()
-		plain, _, err := hyll.Add(plain, hashes, sparseMax)
-		s.tx.SetBytes(e, plain)
-		return true, err
+		plain = hyll.New()
+	} else {
+		for len(hashes) > 0 && hyll.Covers(plain, hashes[0]) {
+			hashes = hashes[1:]
+		}
+		if len(hashes) == 0 {
+			return false, nil
+		}
+		s.tx.Edit(e)
 	}
-	for len(hashes) > 0 && hyll.Covers(plain, hashes[0]) {
-		hashes = hashes[1:]
+	plain, changed, err := hyll.Add(plain, hashes, int(sparseMax))
+	if err != nil || !changed && e != nil {
+		return false, err
 	}
-	if len(hashes) == 0 {
-		return false, nil
+	if e == nil {
+		e = s.tx.Create(key, nil)
 	}
-	s.tx.Edit(e)
-	plain, changed, err := hyll.Add(plain, hashes, sparseMax)
-	if changed {
-		s.tx.SetBytes(e, plain)
-	}
-	return changed, err
+	s.tx.SetBytes(e, plain)
+	s.logAdd(opAddPlain, e, sparseMax)
+	return true, nil
 }
 
 func pfCount(s *Session, args [][]byte) error {
@@ -99,6 +103,8 @@ func (s *Session) countPlain(e *store.Entry) error {
 		if count, err = hyll.Count(plain); err != nil {
 			return err
 		}
+	}
+	if !cached && s.admit(nil) == nil {
 		s.tx.Edit(e)
 		hyll.SetCached(plain, count)
 		s.tx.Changed(e)
@@ -146,6 +152,7 @@ func (s *Session) storePlain(dest *store.Entry, key []byte, u *union) error {
 		dest = s.tx.Create(key, nil)
 	}
 	s.tx.SetBytes(dest, plain)
+	s.logCommand([]byte("SET"), key, plain, []byte("KEEPTTL"))
 	s.out.OK()
 	return nil
 }

@@ -97,6 +97,7 @@ func infoServer(s *Session, r *report) {
 
 func infoClients(s *Session, r *report) {
 	r.field("connected_clients", s.engine.clients.count())
+	r.field("maxclients", s.settings.MaxClients)
 	r.field("blocked_clients", 0)
 }
 
@@ -133,6 +134,10 @@ func infoPersistence(s *Session, r *report) {
 	r.field("rdb_last_bgsave_status", statusWord(status.LastError))
 	r.field("rdb_last_bgsave_time_sec", int64(status.LastDuration.Seconds()))
 	r.field("rdb_saves", status.Saves)
+	r.field("aof_enabled", s.settings.AppendOnly)
+	r.field("aof_rewrite_in_progress", false)
+	r.field("aof_last_write_status", statusWord(status.JournalError))
+	r.field("aof_current_size", status.JournalBytes)
 	r.field("snapshot_last_bytes", status.LastBytes)
 	r.field("snapshot_disk_bytes", status.DiskBytes)
 }
@@ -144,6 +149,7 @@ func infoStats(s *Session, r *report) {
 	r.field("total_connections_received", stats.connections.Load())
 	r.field("total_commands_processed", stats.totalCalls())
 	r.field("instantaneous_ops_per_sec", stats.rate)
+	r.field("rejected_connections", stats.rejections.Load())
 	r.field("expired_keys", counts.Expired-stats.base.Expired)
 	r.field("keyspace_hits", counts.Hits-stats.base.Hits)
 	r.field("keyspace_misses", counts.Misses-stats.base.Misses)

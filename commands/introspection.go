@@ -45,7 +45,7 @@ func commandCount(s *Session, _ [][]byte) error {
 var flagNames = []struct {
 	flag flags
 	name string
-}{{write, "write"}, {readonly, "readonly"}, {grows, "denyoom"}, {admin, "admin"}, {fast, "fast"}}
+}{{write, "write"}, {readonly, "readonly"}, {grows, "denyoom"}, {admin, "admin"}, {fast, "fast"}, {noAuth, "no_auth"}}
 
 func commandInfo(s *Session, args [][]byte) error {
 	s.describeCommands(commandsNamed(args))

@@ -16,6 +16,8 @@ func savingCommands() []*command {
 			summary: "Takes a snapshot and waits for it. Other clients go on."},
 		{name: "bgsave", arity: -1, flags: admin, run: backgroundSave,
 			syntax: "[SCHEDULE]", summary: "Starts a snapshot."},
+		{name: "bgrewriteaof", arity: 1, flags: admin, run: backgroundSave,
+			summary: "Starts a snapshot, which trims the journal."},
 		{name: "lastsave", arity: 1, flags: fast, run: lastSave,
 			summary: "Returns the Unix time of the last snapshot."},
 		{name: "shutdown", arity: -1, flags: admin, run: shutdown,
@@ -25,8 +27,11 @@ func savingCommands() []*command {
 
 func (e *Engine) openDisk() (err error) {
 	e.disk, err = persistence.Open(e.store, persistence.Options{
-		Dir: e.settings.Get().Dir,
-		Log: e.log,
+		Dir:     e.settings.Get().Dir,
+		Log:     e.log,
+		Journal: e.settings.Get().AppendOnly,
+		Fsync:   func() string { return e.settings.Get().AppendFsync },
+		Replay:  e.replayer(),
 		SaveRules: func() (rules []persistence.SaveRule) {
 			for _, rule := range e.settings.Get().Save {
 				rules = append(rules, persistence.SaveRule(rule))
@@ -34,6 +39,9 @@ func (e *Engine) openDisk() (err error) {
 			return rules
 		},
 	})
+	if err == nil && e.settings.Get().AppendOnly {
+		e.store.SetJournal(e.disk)
+	}
 	return err
 }
 
@@ -63,7 +71,11 @@ func backgroundSave(s *Session, args [][]byte) error {
 	if errors.Is(err, persistence.ErrSaveInProgress) {
 		return errors.New("Background save already in progress")
 	}
-	s.out.Status("Background saving started")
+	if is(args[0], "bgsave") {
+		s.out.Status("Background saving started")
+	} else {
+		s.out.Status("Background append only file rewriting started")
+	}
 	return err
 }
 
@@ -101,7 +113,7 @@ func shutdown(s *Session, args [][]byte) error {
 }
 
 // Shutdown holds back writes, takes a snapshot and closes Done. If the snapshot
-// fails, the engine goes on serving rather than lose data.
+// fails and there is no journal, the engine goes on serving rather than lose data.
 func (e *Engine) Shutdown() error { return e.stop(true) }
 
 func (e *Engine) stop(save bool) error {
@@ -111,9 +123,10 @@ func (e *Engine) stop(save bool) error {
 		return nil
 	}
 	if save && e.disk != nil {
-		if err := e.disk.Save(); err != nil {
+		// A journal already holds every write that was acknowledged.
+		if err := e.disk.Save(); err != nil && !e.settings.Get().AppendOnly {
 			e.stopping.Store(false)
-			e.log.Error("not shutting down, because the final snapshot failed; SHUTDOWN NOSAVE skips it", "error", err)
+			e.log.Error("Not shutting down, because the final snapshot failed; SHUTDOWN NOSAVE skips it", "error", err)
 			return err
 		}
 	}

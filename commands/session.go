@@ -27,37 +27,56 @@ type Client interface {
 
 // Session is the state of one client. One goroutine at a time may use it.
 type Session struct {
-	engine   *Engine
-	client   Client
-	settings *config.Settings // as of this batch
-	tx       *store.Tx
-	out      resp.Writer
-	finished bool
+	engine        *Engine
+	client        Client
+	settings      *config.Settings // as of this batch
+	tx            *store.Tx
+	out           resp.Writer
+	finished      bool
+	authenticated bool
+	// atomic is set while commands run inside a larger whole, which holds the
+	// locks for them.
+	atomic bool
+	backup *backupStream
 
 	identity
 	tally tally
 
-	// A batch reads the wall clock once and the monotonic clock per command.
-	batchStart time.Time
-	elapsed    time.Duration
-	leaseEnd   time.Duration
+	batch batch
 
 	// The last command, which in a pipeline is usually the next one too.
 	last     *command
 	lastName []byte
 
 	hashes []uint64 // of the current command's elements, with Redis's hash
+
+	operation []byte // scratch for the journal
+	logged    int64  // the transaction's changes that the journal accounts for
+	safe      uint64 // a journal position known to be committed
+}
+
+// batch is the commands that arrived together.
+type batch struct {
+	// It reads the wall clock once, and the monotonic clock once a command.
+	start             time.Time
+	elapsed, leaseEnd time.Duration
+
+	commands int
+	wrote    bool // some reply acknowledges a write
 }
 
 // Connect returns a session for a new client. The caller must Close it.
 func (e *Engine) Connect(client Client) *Session {
-	s := &Session{engine: e, client: client, tx: e.store.NewTx()}
+	s := &Session{engine: e, client: client, tx: e.store.NewTx(), authenticated: e.settings.Get().RequirePass == ""}
 	e.clients.add(s)
 	return s
 }
 
 // Close forgets the session.
-func (s *Session) Close() { s.engine.clients.remove(s) }
+func (s *Session) Close() {
+	s.endBackup()
+	s.engine.clients.remove(s)
+}
 
 // Finished reports whether the connection should close after its replies.
 func (s *Session) Finished() bool { return s.finished }
@@ -81,7 +100,8 @@ func (s *Session) Run(in *resp.Reader, limit int) (more bool) {
 		if len(s.out.Buffer) > limit {
 			return true
 		}
-		args, err := in.Next(&resp.Trusted)
+		limits := s.limits()
+		args, err := in.Next(&limits)
 		if err != nil {
 			s.fail(err)
 			s.finished = true
@@ -95,21 +115,28 @@ func (s *Session) Run(in *resp.Reader, limit int) (more bool) {
 }
 
 func (s *Session) beginBatch() {
+	s.busy.Store(true)
 	s.settings = s.engine.settings.Get()
-	s.batchStart, s.elapsed, s.leaseEnd = time.Now(), 0, lockLease
+	s.batch = batch{start: time.Now(), leaseEnd: lockLease}
 }
 
 func (s *Session) endBatch() {
 	s.tx.Unlock()
+	s.awaitJournal()
 	s.tally.flush(&s.engine.stats)
 	s.publish()
+	s.busy.Store(false)
 	if cap(s.hashes) > keptScratch {
 		s.hashes = nil
 	}
 }
 
 func (s *Session) execute(args [][]byte) {
+	s.batch.commands++
 	c, err := s.resolve(args)
+	if err == nil {
+		err = s.permit(c, args)
+	}
 	if err != nil {
 		s.reject(c, err)
 		return
@@ -122,17 +149,28 @@ func (s *Session) execute(args [][]byte) {
 	if c.flags&write != 0 && s.engine.stopping.Load() && !s.outlastShutdown(locks) {
 		return
 	}
-	s.tx.Now = (s.batchStart.UnixNano() + int64(s.elapsed)) / 1e6
+	s.tx.Now = (s.batch.start.UnixNano() + int64(s.batch.elapsed)) / 1e6
 
 	err = s.call(c, args)
 
-	started := s.elapsed
-	s.elapsed = time.Since(s.batchStart)
-	s.tally.add(&s.engine.stats, c, s.elapsed-started, err != nil)
-	if s.elapsed > s.leaseEnd {
+	started := s.batch.elapsed
+	s.batch.elapsed = time.Since(s.batch.start)
+	s.tally.add(&s.engine.stats, c, s.batch.elapsed-started, err != nil)
+	if s.batch.elapsed > s.batch.leaseEnd {
 		s.tx.Unlock()
-		s.leaseEnd = s.elapsed + lockLease
+		s.batch.leaseEnd = s.batch.elapsed + lockLease
 	}
+}
+
+// permit says why a command may not run now, if it may not.
+func (s *Session) permit(c *command, args [][]byte) error {
+	if !s.authenticated && c.flags&noAuth == 0 && s.settings.RequirePass != "" {
+		return errNoAuth
+	}
+	if c.flags&write != 0 {
+		return s.admit(args)
+	}
+	return nil
 }
 
 // call runs a handler whose locks are held, and writes its error as the reply.
@@ -142,8 +180,14 @@ func (s *Session) call(c *command, args [][]byte) error {
 	if err != nil {
 		s.out.Buffer = s.out.Buffer[:start]
 		s.fail(err)
+		s.logged = s.tx.Changes()
+		return err
 	}
-	return err
+	if c.elements == 0 {
+		s.logCommand(args...)
+	}
+	s.batch.wrote = s.batch.wrote || c.flags&write != 0
+	return nil
 }
 
 // resolve finds the command that args name and checks their number.
@@ -191,4 +235,8 @@ func (s *Session) hashElements(hash sketch.Hash, elements [][]byte) {
 
 // unlockEarly lets other clients at the keys while a handler finishes work that
 // no longer needs them.
-func (s *Session) unlockEarly() { s.tx.Unlock() }
+func (s *Session) unlockEarly() {
+	if !s.atomic {
+		s.tx.Unlock()
+	}
+}

@@ -14,8 +14,8 @@ const maxErrorCodes = 128
 
 // stats are the figures behind INFO.
 type stats struct {
-	commands    []commandStats // by command id
-	connections atomic.Int64
+	commands                []commandStats // by command id
+	connections, rejections atomic.Int64
 
 	mu         sync.Mutex
 	errors     map[string]int64 // by code
@@ -107,6 +107,7 @@ func (s *stats) reset(counts store.Counts) {
 		}
 	}
 	s.connections.Store(0)
+	s.rejections.Store(0)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.errors, s.errorTotal, s.base, s.peakMemory = nil, 0, counts, 0

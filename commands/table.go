@@ -35,6 +35,7 @@ const (
 	grows                      // may take more memory
 	admin
 	fast
+	noAuth  // needs no password
 	allKeys // works on whole databases, and so locks every shard
 )
 
@@ -106,8 +107,10 @@ func init() {
 	for _, f := range []family{
 		{"connection", connectionCommands()},
 		{"generic", keyCommands()},
+		{"generic", dumpCommands()},
 		{"generic", expiryCommands()},
 		{"hyperloglog", hyperLogLogCommands()},
+		{"server", backupCommands()},
 		{"server", databaseCommands()},
 		{"server", introspectionCommands()},
 		{"server", savingCommands()},

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/sketchdb/sketchdb/internal/codec"
 	"github.com/sketchdb/sketchdb/internal/hyll"
 	"github.com/sketchdb/sketchdb/internal/timespec"
 	"github.com/sketchdb/sketchdb/sketch"
@@ -46,7 +47,13 @@ func (s *Session) createWindow(key []byte, settings store.WindowSettings) (*stor
 	if err != nil {
 		return nil, nil, err
 	}
-	return s.tx.Create(key, w), w, nil
+	operation, err := w.AppendBinary(s.beginOperation(opCreateWindow, string(key)))
+	if err != nil {
+		return nil, nil, err
+	}
+	e := s.tx.Create(key, w)
+	s.logOperation(operation)
+	return e, w, nil
 }
 
 // target is the `key time` that a command writes to.
@@ -86,10 +93,15 @@ func (s *Session) addToWindow(e *store.Entry, w *store.Window, at int64, element
 	if hash := w.Settings().Hash; hash != sketch.HashRedis {
 		s.hashElements(hash, elements)
 	}
+	return s.addHashes(e, w, at)
+}
+
+func (s *Session) addHashes(e *store.Entry, w *store.Window, at int64) bool {
 	s.tx.Edit(e)
 	changed := w.Add(at, s.hashes)
 	if changed {
 		s.tx.Changed(e)
+		s.logAdd(opAddWindow, e, at)
 	}
 	return changed
 }
@@ -268,6 +280,7 @@ func (s *Session) dropBuckets(e *store.Entry, w *store.Window, from, to int64) i
 	dropped := w.Drop(from, to)
 	if dropped > 0 {
 		s.tx.Changed(e)
+		s.logOperation(codec.AppendUint(codec.AppendUint(s.beginOperation(opDropBuckets, e.Key()), from), to))
 	}
 	return dropped
 }

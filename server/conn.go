@@ -22,6 +22,8 @@ const (
 	// Many clients write a whole pipeline before they read anything, and would
 	// wait for ever if the server stopped reading too.
 	readAhead = 64 << 20
+	// strangerBacklog is all that is held for a client with no password.
+	strangerBacklog = 1 << 20
 	// recheckDelay: see readable.
 	recheckDelay = 50 * time.Millisecond
 )
@@ -83,12 +85,11 @@ func (c *conn) setReadDeadline(t time.Time, awake bool) {
 }
 
 func (c *conn) serve() {
-	defer c.socket.Close()
 	c.session = c.server.engine.Connect(c)
 	defer c.session.Close()
 	defer func() {
 		if cause := recover(); cause != nil {
-			c.server.log.Error("closing a connection after a panic", "panic", cause, "stack", string(debug.Stack()))
+			c.server.log.Error("Closing a connection after a panic", "panic", cause, "stack", string(debug.Stack()))
 			c.Kill()
 		}
 	}()
@@ -186,6 +187,9 @@ func (c *conn) readable(fd uintptr) bool {
 // the connection once it has drained.
 func (c *conn) execute() error {
 	for !c.killed.Load() {
+		if c.out.backlog.Load() > strangerBacklog && !c.session.Trusted() {
+			break
+		}
 		if c.out.backedUp() {
 			if c.in.Buffered() < readAhead {
 				return nil
@@ -202,5 +206,6 @@ func (c *conn) execute() error {
 			return nil
 		}
 	}
+	c.Kill()
 	return net.ErrClosed
 }

@@ -92,7 +92,7 @@ func (o *outbox) write(b []byte) {
 	}
 	if _, err := c.socket.Write(b); err != nil {
 		if errors.Is(err, os.ErrDeadlineExceeded) && !c.killed.Load() {
-			c.server.log.Warn("closing a client that does not read its replies", "client", c.socket.RemoteAddr().String())
+			c.server.log.Warn("Closing a client that does not read its replies", "client", c.socket.RemoteAddr().String())
 		}
 		c.Kill()
 	}

@@ -90,6 +90,8 @@ func (tx *Tx) Flush(db int) {
 		return true
 	})
 	tx.store.replaced[db] = tx.store.epoch
+	tx.store.shards[0].counts.Changes++
+	tx.changes++
 }
 
 // Swap exchanges two databases. It needs AllLocks.
@@ -99,5 +101,6 @@ func (tx *Tx) Swap(a, b int) {
 		return true
 	})
 	tx.store.shards[0].counts.Changes++
+	tx.changes++
 	tx.store.replaced[a], tx.store.replaced[b] = tx.store.epoch, tx.store.epoch
 }

@@ -5,6 +5,7 @@ const expiryBatch = 256
 
 func (tx *Tx) expire(sh *shard, e *Entry) {
 	tx.delete(sh, e)
+	tx.log(itemRemoval, e.keyBytes())
 	sh.counts.Expired++
 }
 

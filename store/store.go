@@ -35,9 +35,10 @@ func LockFor(key []byte) Locks { return 1 << (xxhash.Sum64(key) % shardCount) }
 func (l Locks) lowest() int { return bits.TrailingZeros64(uint64(l)) % shardCount }
 
 type shard struct {
-	mu     sync.Mutex
-	tables [Databases]*table
-	counts Counts
+	mu       sync.Mutex
+	tables   [Databases]*table
+	counts   Counts
+	position uint64 // in the journal, of the last change
 }
 
 // Counts are running totals since the store was made.
@@ -50,8 +51,9 @@ type Counts struct {
 // Store is a keyspace. Its methods may be called from any goroutine that holds
 // no locks.
 type Store struct {
-	shards [shardCount]shard
-	used   atomic.Int64
+	shards  [shardCount]shard
+	used    atomic.Int64
+	journal Journal
 
 	// These change only under AllLocks, so any one shard's lock guards a read.
 	epoch     uint32            // goes up at each snapshot's cut
@@ -69,18 +71,6 @@ func New() *Store {
 		}
 	}
 	return s
-}
-
-func (s *Store) lock(l Locks) {
-	for ; l != 0; l &= l - 1 {
-		s.shards[l.lowest()].mu.Lock()
-	}
-}
-
-func (s *Store) unlock(l Locks) {
-	for ; l != 0; l &= l - 1 {
-		s.shards[l.lowest()].mu.Unlock()
-	}
 }
 
 // UsedMemory returns the bytes held by keys and values.

@@ -7,8 +7,13 @@ type Tx struct {
 	// Now is the transaction's one clock reading, in Unix milliseconds.
 	Now int64
 
-	store *Store
-	held  Locks
+	store    *Store
+	held     Locks
+	changes  int64
+	timeless bool // keys do not expire
+
+	record   record
+	position uint64
 }
 
 // NewTx returns a transaction that holds no locks.
@@ -18,9 +23,21 @@ func (s *Store) NewTx() *Tx { return &Tx{store: s} }
 // costs nothing, which lets a run of commands on one key share a lock.
 func (tx *Tx) Lock(l Locks) {
 	if l != tx.held {
-		tx.store.unlock(tx.held)
-		tx.store.lock(l)
-		tx.held = l
+		tx.relock(l)
+	}
+}
+
+func (tx *Tx) relock(l Locks) {
+	if len(tx.record.bytes) > 0 {
+		tx.commit()
+	}
+	for ; tx.held != 0; tx.held &= tx.held - 1 {
+		tx.store.shards[tx.held.lowest()].mu.Unlock()
+	}
+	for tx.held = l; l != 0; l &= l - 1 {
+		sh := &tx.store.shards[l.lowest()]
+		sh.mu.Lock()
+		tx.position = max(tx.position, sh.position)
 	}
 }
 
@@ -60,7 +77,7 @@ func (tx *Tx) shard(key []byte) *shard {
 
 func (tx *Tx) find(sh *shard, key []byte) *Entry {
 	e := sh.tables[tx.DB].byKey[string(key)]
-	if e != nil && e.expiredAt(tx.Now) {
+	if e != nil && e.expiredAt(tx.Now) && !tx.timeless {
 		tx.expire(sh, e)
 		return nil
 	}
@@ -104,6 +121,7 @@ func (tx *Tx) changed(sh *shard, e *Entry) {
 	t := sh.tables[tx.DB]
 	e.changed, t.changed = tx.store.epoch, tx.store.epoch
 	sh.counts.Changes++
+	tx.changes++
 	tx.account(t, e, e.Size())
 }
 
@@ -152,7 +170,10 @@ func (tx *Tx) SetExpiry(e *Entry, at int64) {
 }
 
 // Delete removes e.
-func (tx *Tx) Delete(e *Entry) { tx.delete(tx.shard(e.keyBytes()), e) }
+func (tx *Tx) Delete(e *Entry) {
+	tx.delete(tx.shard(e.keyBytes()), e)
+	tx.changes++
+}
 
 func (tx *Tx) delete(sh *shard, e *Entry) {
 	t := sh.tables[tx.DB]

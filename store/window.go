@@ -33,13 +33,18 @@ type Window struct {
 
 // NewWindow returns a window with no buckets.
 func NewWindow(settings WindowSettings) (*Window, error) {
-	if settings.Width < 0 || settings.Width > EndOfTime {
-		return nil, fmt.Errorf("a bucket is from 1 to %d seconds long", EndOfTime)
-	}
-	if _, err := sketch.NewHLLPP(settings.Precision, settings.Hash); err != nil {
+	if err := settings.check(); err != nil {
 		return nil, err
 	}
 	return &Window{settings: settings}, nil
+}
+
+func (s WindowSettings) check() error {
+	if s.Width < 0 || s.Width > EndOfTime {
+		return fmt.Errorf("a bucket is from 1 to %d seconds long", EndOfTime)
+	}
+	_, err := sketch.NewHLLPP(s.Precision, s.Hash)
+	return err
 }
 
 // Settings returns what the window was made with.

@@ -29,15 +29,21 @@ func (w *Window) AppendBinary(b []byte) ([]byte, error) {
 }
 
 func decodeWindow(b []byte) (Object, error) {
+	w := new(Window)
+	return w, w.UnmarshalBinary(b)
+}
+
+// UnmarshalBinary gives a zero Window the settings that AppendBinary wrote.
+func (w *Window) UnmarshalBinary(b []byte) error {
 	r := codec.NewReader(b)
 	if algorithm := r.Uint(255); algorithm != 0 {
-		return nil, fmt.Errorf("counting algorithm %d is from a newer SketchDB; upgrade to read it", algorithm)
+		return fmt.Errorf("counting algorithm %d is from a newer SketchDB; upgrade to read it", algorithm)
 	}
-	settings := WindowSettings{Width: r.Uint(EndOfTime), Precision: int(r.Uint(255)), Hash: sketch.Hash(r.Uint(255))}
+	w.settings = WindowSettings{Width: r.Uint(EndOfTime), Precision: int(r.Uint(255)), Hash: sketch.Hash(r.Uint(255))}
 	if err := r.Close(); err != nil {
-		return nil, err
+		return err
 	}
-	return NewWindow(settings)
+	return w.settings.check()
 }
 
 // adopt takes the buckets of old, an earlier state of the same key.

@@ -18,8 +18,8 @@ func serve(args []string) error {
 		return err
 	}
 	settings := config.NewLive(parsed)
-	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
-	log.Info("starting SketchDB", "version", version.Own(), "pid", os.Getpid())
+	log := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: settings}))
+	log.Info("Starting SketchDB", "version", version.Own(), "pid", os.Getpid())
 
 	engine, err := commands.Open(settings, log)
 	if err != nil {
@@ -35,11 +35,11 @@ func serve(args []string) error {
 	for {
 		select {
 		case received := <-signals:
-			log.Info("shutting down", "signal", received.String())
+			log.Info("Shutting down", "signal", received.String())
 			_ = engine.Shutdown() // a failure is logged, and the server stays up
 		case <-engine.Done():
 			srv.Close()
-			defer log.Info("stopped")
+			defer log.Info("Stopped")
 			return engine.Close()
 		}
 	}

@@ -31,7 +31,8 @@ func Parse(args []string, lookupEnv func(string) (string, bool)) (*Settings, err
 			return nil, fmt.Errorf("unknown flag %q; see sketchdb --help", "--"+name)
 		}
 		end := 1
-		for !hasValue && end < len(args) && !strings.HasPrefix(args[end], "--") {
+		// A password may start with dashes, and must not be echoed as a flag.
+		for !hasValue && end < len(args) && (!strings.HasPrefix(args[end], "--") || end == 1 && o.name == "requirepass") {
 			end++
 		}
 		if !hasValue && end == 1 {

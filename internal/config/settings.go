@@ -5,6 +5,8 @@ package config
 import (
 	"errors"
 	"fmt"
+	"io/fs"
+	"log/slog"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -13,15 +15,42 @@ import (
 
 // Settings is one complete configuration. Once in use it is never changed.
 type Settings struct {
-	Port int
-	Bind []string
+	Port           int
+	Bind           []string
+	UnixSocket     string
+	UnixSocketPerm fs.FileMode
+	TLS            TLS
 
-	Dir        string
-	Save       []SaveRule
-	AppendOnly bool
+	RequirePass   string
+	ProtectedMode bool
+	MaxClients    int
+	Timeout       int // seconds
+	MaxArgument   int64
+	MaxRequest    int64
+	LogLevel      string
+
+	Dir         string
+	Save        []SaveRule
+	AppendOnly  bool
+	AppendFsync string
 
 	HLLSparseMaxBytes int64
 	WindowBucket      int64 // seconds
+}
+
+// TLS describes the encrypted port.
+type TLS struct {
+	Port                          int
+	CertFile, KeyFile, CACertFile string
+	AuthClients                   string
+}
+
+// Protected reports whether only loopback clients may be served.
+func (s *Settings) Protected() bool { return s.ProtectedMode && s.RequirePass == "" }
+
+// Level returns the least severe level to log.
+func (s *Settings) Level() slog.Level {
+	return map[string]slog.Level{"debug": slog.LevelDebug, "verbose": slog.LevelDebug, "warning": slog.LevelWarn}[s.LogLevel]
 }
 
 // SaveRule asks for a snapshot when both this much time has passed and this
@@ -76,6 +105,9 @@ func NewLive(s *Settings) *Live {
 
 // Get returns the current settings.
 func (l *Live) Get() *Settings { return l.current.Load() }
+
+// Level implements slog.Leveler.
+func (l *Live) Level() slog.Level { return l.Get().Level() }
 
 // Set applies names and values in pairs, all or none, with CONFIG SET's errors.
 func (l *Live) Set(pairs []string) error {

@@ -3,7 +3,9 @@ package config
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -36,6 +38,35 @@ func (v yesNo) Set(s string) error {
 	if *v.p = strings.EqualFold(s, "yes"); !*v.p && !strings.EqualFold(s, "no") {
 		return errors.New("argument must be 'yes' or 'no'")
 	}
+	return nil
+}
+
+type choice struct {
+	p       *string
+	allowed []string
+}
+
+func oneOf(p *string, allowed ...string) choice { return choice{p, allowed} }
+
+func (v choice) String() string { return *v.p }
+
+func (v choice) Set(s string) error {
+	if *v.p = strings.ToLower(s); !slices.Contains(v.allowed, *v.p) {
+		return errors.New("argument(s) must be one of the following: " + strings.Join(v.allowed, ", "))
+	}
+	return nil
+}
+
+type permissions struct{ p *fs.FileMode }
+
+func (v permissions) String() string { return strconv.FormatUint(uint64(*v.p), 8) }
+
+func (v permissions) Set(s string) error {
+	n, err := strconv.ParseUint(s, 8, 9)
+	if err != nil {
+		return errors.New("argument must be an octal number from 0 to 777")
+	}
+	*v.p = fs.FileMode(n)
 	return nil
 }
 

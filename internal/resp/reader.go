@@ -12,17 +12,17 @@ import (
 
 // Limits bound one request.
 type Limits struct {
-	Argument, Arguments, Request int
+	Argument, Request int // in bytes
+	// Stranger adds the limits of a client that has yet to authenticate.
+	Stranger bool
 }
 
-// The limits before and after a client has authenticated.
-var (
-	Stranger = Limits{Argument: 16 << 10, Arguments: 10, Request: 1 << 20}
-	Trusted  = Limits{Argument: 512 << 20, Arguments: 1<<31 - 1, Request: 1 << 30}
-)
-
 const (
-	maxLine = 64 << 10
+	maxLine           = 64 << 10
+	maxArguments      = 1<<31 - 1
+	strangerArguments = 10
+	strangerArgument  = 16 << 10
+
 	// argumentCost counts toward the request limit, since an argument of no
 	// bytes still takes a slice header.
 	argumentCost = 24
@@ -106,14 +106,17 @@ func (r *Reader) array(in []byte, limits *Limits) (int, error) {
 	switch {
 	case first == incomplete:
 		return 0, nil
-	case first == invalid || count > Trusted.Arguments:
+	case first == invalid || count > maxArguments:
 		return 0, ProtocolError("invalid multibulk length")
-	case count > limits.Arguments:
+	case limits.Stranger && count > strangerArguments:
 		return 0, ProtocolError("unauthenticated multibulk length")
 	case count <= 0:
 		return first, nil
 	}
 	room := limits.Request - count*argumentCost
+	if room < 0 {
+		return 0, limits.tooLarge()
+	}
 	if r.checked > 0 {
 		if size, err := r.bulks(in, r.checked, r.missing, room, limits, false); size == 0 {
 			return 0, err
@@ -128,7 +131,10 @@ func (r *Reader) array(in []byte, limits *Limits) (int, error) {
 
 // bulks frames count bulk strings from in[at], which must end within room.
 func (r *Reader) bulks(in []byte, at, count, room int, limits *Limits, keep bool) (int, error) {
-	args := r.args
+	args, longest := r.args, limits.Argument
+	if limits.Stranger {
+		longest = strangerArgument
+	}
 	for ; count > 0 && at < len(in); count-- {
 		if in[at] != '$' {
 			return 0, ProtocolError(fmt.Sprintf("expected '$', got '%c'", in[at]))
@@ -138,7 +144,7 @@ func (r *Reader) bulks(in []byte, at, count, room int, limits *Limits, keep bool
 			break
 		}
 		end := body + length
-		if body == invalid || uint(length) > uint(limits.Argument) || end > room {
+		if body == invalid || uint(length) > uint(longest) || end > room {
 			return 0, bulkError(length, body, limits)
 		}
 		if end+2 > len(in) {
@@ -161,12 +167,16 @@ func (r *Reader) bulks(in []byte, at, count, room int, limits *Limits, keep bool
 
 func bulkError(length, body int, limits *Limits) error {
 	switch {
-	case body == invalid || length < 0 || length > Trusted.Argument:
+	case body == invalid || length < 0 || length > limits.Argument:
 		return ProtocolError("invalid bulk length")
-	case length > limits.Argument:
+	case limits.Stranger && length > strangerArgument:
 		return ProtocolError("unauthenticated bulk length")
 	}
-	return ProtocolError(fmt.Sprintf("request is larger than %d bytes", limits.Request))
+	return limits.tooLarge()
+}
+
+func (l *Limits) tooLarge() error {
+	return ProtocolError(fmt.Sprintf("request is larger than %d bytes", l.Request))
 }
 
 // What header returns in place of a position.
@@ -216,11 +226,11 @@ func (r *Reader) inline(in []byte, limits *Limits) (int, error) {
 	if r.args, ok = SplitLine(r.args, in[:end]); !ok {
 		return 0, ProtocolError("unbalanced quotes in request")
 	}
-	if len(r.args) > limits.Arguments {
+	if limits.Stranger && len(r.args) > strangerArguments {
 		return 0, ProtocolError("unauthenticated multibulk length")
 	}
 	for _, arg := range r.args {
-		if len(arg) > limits.Argument {
+		if limits.Stranger && len(arg) > strangerArgument {
 			return 0, ProtocolError("unauthenticated bulk length")
 		}
 	}

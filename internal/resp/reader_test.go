@@ -8,6 +8,11 @@ import (
 	"github.com/tidwall/redcon"
 )
 
+var (
+	trusted  = Limits{Argument: 512 << 20, Request: 1 << 30}
+	stranger = Limits{Argument: 512 << 20, Request: 1 << 30, Stranger: true}
+)
+
 // frame feeds input in pieces of at most step bytes and prints what comes out.
 func frame(input string, step int, limits *Limits) string {
 	var r Reader
@@ -53,7 +58,7 @@ var frames = []struct{ input, want string }{
 func TestFraming(t *testing.T) {
 	for _, c := range frames {
 		for _, step := range []int{1, 3, 1 << 20} {
-			if got := frame(c.input, step, &Trusted); got != c.want {
+			if got := frame(c.input, step, &trusted); got != c.want {
 				t.Errorf("%.40q in steps of %d: got %s, want %s", c.input, step, got, c.want)
 			}
 		}
@@ -67,7 +72,7 @@ func TestStrangersGetLess(t *testing.T) {
 		strings.Repeat("a ", 11) + "\n":   "unauthenticated multibulk length",
 		strings.Repeat("a", 16385) + "\n": "unauthenticated bulk length",
 	} {
-		if got := frame(input, 100, &Stranger); got != want {
+		if got := frame(input, 100, &stranger); got != want {
 			t.Errorf("%.20q: got %s, want %s", input, got, want)
 		}
 	}
@@ -84,7 +89,7 @@ func command(args ...string) []byte {
 func TestCommandsLargerThanTheBuffer(t *testing.T) {
 	args := strings.Fields(strings.Repeat("element ", 100_000) + strings.Repeat("x", 3<<20))
 	input := string(command(args...)) + "PING\r\n"
-	if frame(input+input, 5000, &Trusted) != strings.Repeat(fmt.Sprintf(`%q["PING"]`, args), 2) {
+	if frame(input+input, 5000, &trusted) != strings.Repeat(fmt.Sprintf(`%q["PING"]`, args), 2) {
 		t.Error("the commands came out changed")
 	}
 }
@@ -94,7 +99,7 @@ func FuzzFraming(f *testing.F) {
 		f.Add(c.input, uint8(2))
 	}
 	f.Fuzz(func(t *testing.T, input string, step uint8) {
-		if whole, split := frame(input, len(input), &Trusted), frame(input, int(step)+1, &Trusted); whole != split {
+		if whole, split := frame(input, len(input), &trusted), frame(input, int(step)+1, &trusted); whole != split {
 			t.Errorf("whole: %s\nsplit: %s", whole, split)
 		}
 	})
@@ -107,7 +112,7 @@ func BenchmarkFraming(b *testing.B) {
 		r := Reader{buffer: input}
 		for b.Loop() {
 			r.start, r.end = 0, len(input)
-			_, _ = r.Next(&Trusted)
+			_, _ = r.Next(&trusted)
 		}
 	})
 	b.Run("redcon", func(b *testing.B) {

@@ -1,0 +1,38 @@
+package commands
+
+// admit says why the disk cannot take a write of these arguments, if it cannot.
+func (s *Session) admit(args [][]byte) error {
+	if s.engine.disk == nil {
+		return nil
+	}
+	size := 0
+	for _, arg := range args {
+		size += len(arg)
+	}
+	if err := s.engine.disk.Admit(size); err != nil {
+		return codedError("MISCONF Writes are refused until the data directory can take them: " + err.Error())
+	}
+	return nil
+}
+
+// awaitJournal holds a batch's replies back until all that they depend on is
+// safe. That includes other clients' writes: an add that changed nothing is
+// only as safe as the one it duplicates.
+func (s *Session) awaitJournal() {
+	position := s.tx.Position()
+	if position <= s.safe {
+		return
+	}
+	err := s.engine.disk.Wait(position)
+	if err == nil {
+		s.safe = position
+	}
+	if err == nil || !s.batch.wrote {
+		return
+	}
+	// The writes are in memory, and reach the journal if it recovers. They can
+	// be neither acknowledged nor called undone.
+	s.out.Buffer = s.out.Buffer[:0]
+	s.fail(codedError("MISCONF The write could not be journaled, and may or may not last: " + err.Error()))
+	s.finished = s.finished || s.batch.commands > 1
+}

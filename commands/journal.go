@@ -1,0 +1,140 @@
+package commands
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"math/bits"
+
+	"github.com/sketchdb/sketchdb/internal/codec"
+	"github.com/sketchdb/sketchdb/store"
+)
+
+// A command that changes data is journaled as it was sent, unless its handler
+// logs operations in its place. It must do so where a replay could come out
+// differently (settings, zone rules, chance), and for elements, which may not
+// reach the disk. After the first byte, numbers are unsigned varints and byte
+// strings follow their length.
+const (
+	opCommand      = 1 // arguments
+	opAddPlain     = 2 // key, hll-sparse-max-bytes, tokens
+	opAddWindow    = 3 // key, Unix seconds, tokens
+	opCreateWindow = 4 // key, settings
+	opDropBuckets  = 5 // key, from, to
+)
+
+// A token is all that any sketch needs of a hash, in 4 bytes: its low 26 bits,
+// and above them the number of trailing zeros of the rest.
+const tokenBits = 26
+
+func appendTokens(b []byte, hashes []uint64) []byte {
+	for _, hash := range hashes {
+		zeros := bits.TrailingZeros64(hash>>tokenBits | 1<<(64-tokenBits))
+		b = binary.LittleEndian.AppendUint32(b, uint32(hash&(1<<tokenBits-1))|uint32(zeros)<<tokenBits)
+	}
+	return b
+}
+
+func (s *Session) readTokens(r *codec.Reader) {
+	for s.hashes = s.hashes[:0]; r.More(); {
+		if b := r.Take(4); b != nil {
+			token := uint64(binary.LittleEndian.Uint32(b))
+			s.hashes = append(s.hashes, token&(1<<tokenBits-1)|1<<tokenBits<<(token>>tokenBits))
+		}
+	}
+}
+
+func (s *Session) beginOperation(op byte, key string) []byte {
+	return codec.AppendBytes(append(s.operation[:0], op), key)
+}
+
+// logOperation accounts for every change that the command has made so far.
+func (s *Session) logOperation(operation []byte) {
+	s.tx.Log(operation)
+	if s.operation, s.logged = operation, s.tx.Changes(); cap(operation) > keptScratch {
+		s.operation = nil
+	}
+}
+
+// logCommand journals args as the cause of the changes not yet accounted for.
+func (s *Session) logCommand(args ...[]byte) {
+	if s.logged == s.tx.Changes() || !s.tx.Journaled() {
+		return
+	}
+	b := append(s.operation[:0], opCommand)
+	for _, arg := range args {
+		b = codec.AppendBytes(b, arg)
+	}
+	s.logOperation(b)
+}
+
+// logAdd journals s.hashes as added to e.
+func (s *Session) logAdd(op byte, e *store.Entry, parameter int64) {
+	if s.tx.Journaled() {
+		s.logOperation(appendTokens(codec.AppendUint(s.beginOperation(op, e.Key()), parameter), s.hashes))
+	}
+}
+
+// replayer returns a function that applies journal records to a store that is
+// not yet in use.
+func (e *Engine) replayer() func(record []byte) error {
+	s := &Session{engine: e, tx: e.store.NewTx(), settings: e.settings.Get(), atomic: true}
+	return func(record []byte) error { return s.tx.Replay(record, s.replay) }
+}
+
+func (s *Session) replay(operation []byte) error {
+	s.out.Buffer = s.out.Buffer[:0]
+	r := codec.NewReader(operation)
+	op := r.Uint(math.MaxInt8)
+	if op == opCommand {
+		return s.replayCommand(&r)
+	}
+	key := r.Bytes()
+	e := s.tx.Find(key)
+	w, plain, err := sketchOf(e)
+	switch {
+	case err != nil || r.Err() != nil:
+	case op == opAddPlain && w == nil:
+		sparseMax := r.Uint(math.MaxInt64)
+		s.readTokens(&r)
+		_, err = s.addToPlain(e, key, plain, sparseMax)
+	case op == opAddWindow && w != nil:
+		at := r.Uint(store.EndOfTime - 1)
+		s.readTokens(&r)
+		s.addHashes(e, w, at)
+	case op == opCreateWindow && e == nil:
+		w = new(store.Window)
+		if err = w.UnmarshalBinary(r.Rest()); err == nil {
+			s.tx.Create(key, w)
+		}
+	case op == opDropBuckets && w != nil:
+		s.dropBuckets(e, w, r.Uint(2*store.EndOfTime), r.Uint(2*store.EndOfTime))
+	default:
+		err = codec.ErrMalformed
+	}
+	if err != nil {
+		return fmt.Errorf("operation %d on key %.100q: %w", op, key, err)
+	}
+	return r.Close()
+}
+
+func (s *Session) replayCommand(r *codec.Reader) error {
+	var args [][]byte
+	for r.More() {
+		args = append(args, r.Bytes())
+	}
+	if r.Err() != nil || len(args) == 0 {
+		return codec.ErrMalformed
+	}
+	c, err := s.resolve(args)
+	if err == nil && (c.flags&(write|readonly) == 0 || c.elements > 0) {
+		err = codec.ErrMalformed
+	}
+	if err == nil {
+		err = c.run(s, args)
+	}
+	if err != nil {
+		return fmt.Errorf("command %.32q: %w", args[0], err)
+	}
+	return nil
+}
