@@ -122,6 +122,18 @@ func (c conn) expectMap(command, fields string) {
 	}
 }
 
+// infoInt returns a numeric field of INFO.
+func (c conn) infoInt(section, field string) int64 {
+	c.t.Helper()
+	info, err := c.Info(section)
+	check(c.t, err)
+	n, err := strconv.ParseInt(info[field], 10, 64)
+	if err != nil {
+		c.t.Fatalf("INFO %s, field %s: %v", section, field, err)
+	}
+	return n
+}
+
 // eventually polls until the condition holds.
 func eventually(t *testing.T, what string, condition func() bool) {
 	t.Helper()

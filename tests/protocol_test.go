@@ -12,10 +12,10 @@ import (
 )
 
 // onBoth runs a test on SketchDB, and on Redis to show that it expects the right thing.
-func onBoth(t *testing.T, test func(*testing.T, *harness.Server)) {
+func onBoth(t *testing.T, test func(*testing.T, *harness.Server), flags ...string) {
 	t.Parallel()
-	t.Run("sketchdb", func(t *testing.T) { test(t, inMemory(t)) })
-	t.Run("redis", func(t *testing.T) { test(t, harness.Redis(t)) })
+	t.Run("sketchdb", func(t *testing.T) { test(t, inMemory(t, flags...)) })
+	t.Run("redis", func(t *testing.T) { test(t, harness.Redis(t, flags...)) })
 }
 
 func (c conn) write(raw string) {

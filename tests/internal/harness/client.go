@@ -12,7 +12,7 @@ import (
 // Client is a bare RESP connection. It reads RESP2 and RESP3 alike, so sending
 // HELLO 3 is all it takes to switch.
 type Client struct {
-	conn    *net.TCPConn
+	conn    net.Conn
 	in      *bufio.Reader
 	out     []byte
 	pending int
@@ -24,14 +24,19 @@ func Dial(addr string) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Client{conn: conn.(*net.TCPConn), in: bufio.NewReaderSize(conn, 64<<10)}, nil
+	return NewClient(conn), nil
+}
+
+// NewClient takes over a TCP, TLS or Unix connection.
+func NewClient(conn net.Conn) *Client {
+	return &Client{conn: conn, in: bufio.NewReaderSize(conn, 64<<10)}
 }
 
 // Close closes the connection.
 func (c *Client) Close() error { return c.conn.Close() }
 
 // CloseWrite closes the sending half and leaves replies readable.
-func (c *Client) CloseWrite() error { return c.conn.CloseWrite() }
+func (c *Client) CloseWrite() error { return c.conn.(interface{ CloseWrite() error }).CloseWrite() }
 
 // AppendCommand appends a command's RESP frame to buf.
 func AppendCommand(buf []byte, args ...string) []byte {

@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -30,6 +31,7 @@ type Server struct {
 
 	binary string
 	home   string
+	dir    string
 	cmd    *exec.Cmd
 	exited chan struct{}
 }
@@ -45,15 +47,24 @@ func StartSketchDB(args ...string) (*Server, error) {
 
 // Start runs a binary that takes redis-server's flags and waits until it answers.
 func Start(binary string, args ...string) (*Server, error) {
+	s, err := prepare(binary, args)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.Start(); err != nil {
+		os.RemoveAll(s.home)
+		return nil, err
+	}
+	return s, nil
+}
+
+func prepare(binary string, args []string) (*Server, error) {
 	home, err := os.MkdirTemp("", "sketchdb-server-")
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{Args: args, binary: binary, home: home}
-	if err = os.Mkdir(s.Dir(), 0o700); err == nil {
-		err = s.Start()
-	}
-	if err != nil {
+	s := &Server{Args: args, binary: binary, home: home, dir: filepath.Join(home, "data")}
+	if err := os.Mkdir(s.dir, 0o700); err != nil {
 		os.RemoveAll(home)
 		return nil, err
 	}
@@ -64,7 +75,7 @@ func Start(binary string, args ...string) (*Server, error) {
 func (s *Server) Addr() string { return "127.0.0.1:" + strconv.Itoa(s.Port) }
 
 // Dir returns the data directory.
-func (s *Server) Dir() string { return filepath.Join(s.home, "data") }
+func (s *Server) Dir() string { return s.dir }
 
 // PID returns the process id of the latest start.
 func (s *Server) PID() int { return s.cmd.Process.Pid }
@@ -96,14 +107,21 @@ func (s *Server) Start() error {
 	}
 }
 
-func (s *Server) launch() error {
+// FreePort returns a loopback port that was free a moment ago.
+func FreePort() (int, error) {
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
+		return 0, err
+	}
+	defer l.Close()
+	return l.Addr().(*net.TCPAddr).Port, nil
+}
+
+// Spawn starts a stopped server without waiting for it to answer.
+func (s *Server) Spawn() (err error) {
+	if s.Port, err = FreePort(); err != nil {
 		return err
 	}
-	s.Port = l.Addr().(*net.TCPAddr).Port
-	l.Close()
-
 	log, err := os.OpenFile(s.logPath(), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
 	if err != nil {
 		return err
@@ -120,11 +138,17 @@ func (s *Server) launch() error {
 		_ = cmd.Wait() // the outcome is read from ProcessState
 		close(exited)
 	}()
+	return nil
+}
 
+func (s *Server) launch() error {
+	if err := s.Spawn(); err != nil {
+		return err
+	}
 	for deadline := time.Now().Add(Patience); time.Now().Before(deadline); {
 		select {
-		case <-exited:
-			return errors.New(cmd.ProcessState.String())
+		case <-s.exited:
+			return errors.New(s.cmd.ProcessState.String())
 		case <-time.After(5 * time.Millisecond):
 		}
 		if s.ready() {
@@ -154,6 +178,9 @@ func (s *Server) ready() bool {
 		return false
 	}
 	defer c.Close()
+	if i := slices.Index(s.Args, "--requirepass"); i >= 0 {
+		c.Queue("AUTH", s.Args[i+1])
+	}
 	info, err := c.Info("default")
 	return err == nil && info["process_id"] == strconv.Itoa(s.PID()) && info["loading"] != "1"
 }
@@ -182,6 +209,9 @@ func (s *Server) Stop() error {
 
 // Kill ends the server as a crash would.
 func (s *Server) Kill() {
+	if s.cmd == nil {
+		return
+	}
 	_ = s.cmd.Process.Kill() // fails only if it has already exited
 	<-s.exited
 }

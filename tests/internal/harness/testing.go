@@ -3,6 +3,7 @@ package harness
 import (
 	"os"
 	"os/exec"
+	"slices"
 	"testing"
 )
 
@@ -28,10 +29,22 @@ func SketchDB(t testing.TB, args ...string) *Server {
 	return own(t, s, err)
 }
 
-// Redis starts redis-server, with persistence off, for the length of a test.
-func Redis(t testing.TB) *Server {
+// Stopped returns a SketchDB on the given directory, for the test to start.
+func Stopped(t testing.TB, dir string, args ...string) *Server {
 	t.Helper()
-	s, err := Start(Tool(t, "redis-server"), NoPersistence...)
+	binary, err := Binary()
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err := prepare(binary, args)
+	own(t, s, err).dir = dir
+	return s
+}
+
+// Redis starts redis-server, with persistence off, for the length of a test.
+func Redis(t testing.TB, args ...string) *Server {
+	t.Helper()
+	s, err := Start(Tool(t, "redis-server"), slices.Concat(NoPersistence, args)...)
 	return own(t, s, err)
 }
 
