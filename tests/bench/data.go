@@ -25,13 +25,14 @@ type dataset struct {
 	load      func(*bench, *dataset) error
 	minutes   int
 	perMinute int
+	flags     []string // of both servers, if persistence is not to be off
 }
 
 var (
-	denseMonth     = &dataset{loadDense, month, 20_000}
-	sparse10       = &dataset{loadSparse, month, 10}
-	sparse100      = &dataset{loadSparse, month, 100}
-	sparse1000     = &dataset{loadSparse, 2 * day, 1000}
+	denseMonth     = &dataset{load: loadDense, minutes: month, perMinute: 20_000}
+	sparse10       = &dataset{load: loadSparse, minutes: month, perMinute: 10}
+	sparse100      = &dataset{load: loadSparse, minutes: month, perMinute: 100}
+	sparse1000     = &dataset{load: loadSparse, minutes: 2 * day, perMinute: 1000}
 	threeDenseKeys = &dataset{load: loadThreeDense, perMinute: 20_000}
 	stringKeys     = &dataset{load: loadStrings}
 )

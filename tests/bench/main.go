@@ -1,7 +1,7 @@
 // Command bench starts SketchDB and a real Redis on loopback, gives both the
 // same work, and prints the ratios as a Markdown table.
 //
-//	go run ./tests/bench [-redis PATH] [-only REGEXP] [-quick]
+//	go run ./tests/bench [-redis PATH] [-only REGEXP] [-quick] [-stored MB]
 //
 // Rows are measured one at a time. Neighbouring rows that need the same data
 // share one pair of servers; every other row gets a fresh pair.
@@ -25,6 +25,7 @@ func main() {
 	redis := flag.String("redis", "redis-server", "the redis-server to compare with")
 	only := flag.String("only", "", "measure only the rows whose name matches this regular expression")
 	quick := flag.Bool("quick", false, "one short run a row instead of the median of three")
+	stored := flag.Float64("stored", 1000, "megabytes of sketches in the snapshot and start-up rows")
 	list := flag.Bool("list", false, "list the rows and exit")
 	flag.Parse()
 	if *list {
@@ -33,7 +34,7 @@ func main() {
 		}
 		return
 	}
-	err := run(*redis, *only, *quick)
+	err := run(*redis, *only, *quick, *stored)
 	harness.RemoveBinary()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
@@ -41,7 +42,7 @@ func main() {
 	}
 }
 
-func run(redis, only string, quick bool) error {
+func run(redis, only string, quick bool, stored float64) error {
 	pattern, err := regexp.Compile(only)
 	if err != nil {
 		return fmt.Errorf("-only: %w", err)
@@ -58,13 +59,13 @@ func run(redis, only string, quick bool) error {
 		return err
 	}
 
-	b := &bench{redisPath: redis, runs: 3}
+	b := &bench{redisPath: redis, runs: 3, stored: stored * megabyte}
 	method := "median of three interleaved runs"
 	if quick {
 		b.runs, method = 1, "one short run"
 	}
-	fmt.Printf("SketchDB beside Redis %s on %s/%s, %d cores, loopback, persistence off; %s.\n\n",
-		version, runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), method)
+	fmt.Printf("SketchDB beside Redis %s on %s/%s, %d cores, loopback, persistence off unless a row needs it, `-stored` %g; %s.\n\n",
+		version, runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), stored, method)
 	fmt.Println("| Row | Work | SketchDB | Redis | Ratio | Target | Result |")
 	fmt.Println("|---|---|---|---|---|---|---|")
 	var failures []error

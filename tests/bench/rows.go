@@ -16,7 +16,7 @@ type row struct {
 }
 
 // A target bounds a row's ratio. Redis 8 merges dense keys with AVX2, about ten
-// times faster than Redis 7, so each has its own bound.
+// times faster than Redis 7, so each has its own bound. The zero target only reports.
 type target struct {
 	redis8, redis7 float64
 	ceiling        bool
@@ -71,10 +71,24 @@ var rows = []row{
 	{"set-p64", "`SET` among 100,000 keys, `-P 64`", atLeast(1, 1),
 		rate{data: stringKeys, keyspace: stringCount, pipeline: 64, command: "SET key:__rand_int__ xxx"}.measure},
 
+	{"journal-p64", "`PFADDAT` with the journal against `PFADD` with `appendonly yes`, `-P 64`", atLeast(1, 1),
+		rate{data: journaled, pipeline: 64, command: "PFADDAT k now __rand_int__", onRedis: "PFADD k __rand_int__"}.measure},
+	{"journal-set-p64", "`SET` with the journal, where every command writes, `-P 64`", atLeast(1, 1),
+		rate{data: journaled, keyspace: stringCount, pipeline: 64, command: "SET key:__rand_int__ xxx"}.measure},
+	{"snapshot-p99", "p99 of adds during a full snapshot of `-stored` MB, against p99 without", atMost(2), snapshotLatency},
+	{"snapshot-second", "Bytes of a snapshot after 1% of buckets changed, against the first", target{1.5, 1.5, true, "%"}, secondSnapshot},
+	{"startup", "Time to start on `-stored` MB of sketches", target{}, startup},
+	{"linear-time", "Time of one `PFADDAT` of 1,000,000 elements, against 100,000", atMost(12), linearTime},
+	{"linear-memory", "Peak memory of the same", atMost(12), linearMemory},
+	{"allocations", "Allocations per command in steady state, journal on, `-P 64`", target{0.01, 0.01, true, ""}, allocations},
+
 	{"rss-idle", "Resident memory when idle, default persistence", target{40, 40, true, " MB"}, idleRSS},
 }
 
 func (r row) format(res result, redisMajor int) string {
+	if r.target == (target{}) {
+		return fmt.Sprintf("| `%s` | %s | %s | %s | %s× | | |", r.name, r.work, res.ours, res.redis, figure(res.ratio))
+	}
 	bound := r.target.redis7
 	if redisMajor >= 8 {
 		bound = r.target.redis8

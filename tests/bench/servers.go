@@ -14,6 +14,7 @@ import (
 type bench struct {
 	redisPath string
 	runs      int
+	stored    float64 // bytes of sketches in the snapshot rows
 
 	ours, redis *side
 	loaded      *dataset
@@ -42,7 +43,11 @@ func (b *bench) use(data *dataset) error {
 	if data != nil && data == b.loaded {
 		return nil
 	}
-	if err := b.start(harness.NoPersistence...); err != nil || data == nil {
+	flags := harness.NoPersistence
+	if data != nil && data.flags != nil {
+		flags = data.flags
+	}
+	if err := b.start(flags...); err != nil || data == nil {
 		return err
 	}
 	b.loaded = data
@@ -89,10 +94,14 @@ func (s *side) drain() error {
 
 // redial replaces the connection, so that buffers grown by loading are not
 // counted as data.
-func (s *side) redial() (err error) {
-	if err = s.drain(); err != nil {
+func (s *side) redial() error {
+	if err := s.drain(); err != nil {
 		return err
 	}
+	return s.reconnect()
+}
+
+func (s *side) reconnect() error {
 	s.Close()
 	client, err := harness.Dial(s.server.Addr())
 	if err != nil {
