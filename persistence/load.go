@@ -55,7 +55,7 @@ func (d *Disk) initialize() error {
 		return d.unreadable(err)
 	}
 	for _, e := range entries {
-		if journal.Owns(e.Name()) {
+		if journal.Owns(e.Name()) || e.Name() == stagingName {
 			return d.unreadable(fmt.Errorf("it holds %s but no %s", e.Name(), manifestName))
 		}
 	}

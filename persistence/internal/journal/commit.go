@@ -70,11 +70,13 @@ func (j *Journal) writeFragment(f fragment) error {
 		return err
 	}
 	s, size := j.active, storedSize(f)
-	if logHeaderSize+s.size+size > s.allocated {
-		if err := s.grow(); err != nil {
+	// Growing early leaves room for the writes already admitted, should someone
+	// else have filled the disk since the last check.
+	if end := logHeaderSize + s.size + size; end+allocationUnit/2 > s.allocated {
+		err := s.grow()
+		if j.checkSpace(); err != nil && end > s.allocated {
 			return err
 		}
-		j.checkSpace()
 	}
 	if err := j.Reach(StepWrite); err != nil {
 		return err
