@@ -33,11 +33,11 @@ var (
 func backupCommands() []*command {
 	return []*command{
 		{name: "backup", arity: -2, summary: "Streams a copy of all the data, for sketchdb backup.", subcommands: []*command{
-			{name: "backup|start", arity: 2, flags: admin, run: backupStart,
+			{name: "backup|start", arity: 2, flags: admin | noMulti, run: backupStart,
 				summary: "Starts a backup on this connection."},
-			{name: "backup|next", arity: 2, flags: admin, run: backupNext,
+			{name: "backup|next", arity: 2, flags: admin | noMulti, run: backupNext,
 				summary: "Returns the next bytes of the backup file, which may be none, or null at its end."},
-			{name: "backup|abort", arity: 2, flags: admin, run: backupAbort,
+			{name: "backup|abort", arity: 2, flags: admin | noMulti, run: backupAbort,
 				summary: "Gives up this connection's backup."},
 		}},
 	}

@@ -13,15 +13,15 @@ var errClientName = errors.New("Client names cannot contain spaces, newlines or 
 
 func clientCommand() *command {
 	return &command{name: "client", arity: -2, summary: "Names, lists and closes connections.", subcommands: []*command{
-		{name: "client|id", arity: 2, run: clientID,
+		{name: "client|id", arity: 2, flags: noScript, run: clientID,
 			summary: "Returns the connection's number."},
-		{name: "client|getname", arity: 2, run: clientGetName,
+		{name: "client|getname", arity: 2, flags: noScript, run: clientGetName,
 			summary: "Returns the connection's name."},
-		{name: "client|setname", arity: 3, run: clientSetName,
+		{name: "client|setname", arity: 3, flags: noScript, run: clientSetName,
 			syntax: "name", summary: "Names the connection."},
-		{name: "client|setinfo", arity: 4, run: clientSetInfo,
+		{name: "client|setinfo", arity: 4, flags: noScript, run: clientSetInfo,
 			syntax: "(LIB-NAME name | LIB-VER version)", summary: "Records which library the client is."},
-		{name: "client|info", arity: 2, run: clientInfo,
+		{name: "client|info", arity: 2, flags: noScript, run: clientInfo,
 			summary: "Describes this connection."},
 		{name: "client|list", arity: -2, flags: admin, run: clientList,
 			syntax: "[TYPE type] [ID id [id ...]]", summary: "Describes the connections."},
@@ -92,10 +92,17 @@ func (s *Session) clientLine() string {
 	if d.lastRun != nil {
 		last = d.lastRun.name
 	}
-	return fmt.Sprintf("id=%d addr=%s laddr=%s fd=-1 name=%s age=%d idle=%d flags=N db=%d sub=0 psub=0 ssub=0 multi=-1 "+
+	state := "N"
+	if d.subscribes() {
+		state = "P"
+	} else if d.queued >= 0 {
+		state = "x"
+	}
+	return fmt.Sprintf("id=%d addr=%s laddr=%s fd=-1 name=%s age=%d idle=%d flags=%s db=%d sub=%d psub=%d ssub=%d multi=%d "+
 		"qbuf=0 qbuf-free=0 argv-mem=0 multi-mem=0 rbs=0 rbp=0 obl=0 oll=0 omem=0 tot-mem=0 events=r "+
 		"cmd=%s user=default redir=-1 resp=%d lib-name=%s lib-ver=%s\n",
-		s.id, remote, local, d.name, time.Since(s.connected)/time.Second, time.Since(d.active)/time.Second, d.db,
+		s.id, remote, local, d.name, time.Since(s.connected)/time.Second, time.Since(d.active)/time.Second, state, d.db,
+		d.subscriptions[channelTopic], d.subscriptions[patternTopic], d.subscriptions[shardTopic], d.queued,
 		last, protocolNumber(d.resp3), d.libName, d.libVersion)
 }
 
@@ -106,7 +113,12 @@ func typeFilter(name []byte) (clientFilter, error) {
 	if !slices.ContainsFunc([]string{"normal", "master", "replica", "slave", "pubsub"}, func(t string) bool { return is(name, t) }) {
 		return nil, fmt.Errorf("Unknown client type '%s'", excerpt(name, 128))
 	}
-	return func(*Session) bool { return is(name, "normal") }, nil
+	return func(s *Session) bool {
+		if s.describe().subscribes() {
+			return is(name, "pubsub")
+		}
+		return is(name, "normal")
+	}, nil
 }
 
 func clientList(s *Session, args [][]byte) error {

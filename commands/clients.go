@@ -29,6 +29,8 @@ type description struct {
 	lastRun                   *command
 	active                    time.Time
 	db                        int
+	subscriptions             [topicKinds]int
+	queued                    int // -1 outside MULTI
 	resp3                     bool
 }
 
@@ -37,9 +39,17 @@ func (s *Session) publish() {
 	defer s.mu.Unlock()
 	s.published = description{
 		name: s.name, libName: s.libName, libVersion: s.libVersion, lastRun: s.lastRun,
-		active: s.batch.start.Add(s.batch.elapsed), db: s.tx.DB, resp3: s.out.RESP3,
+		active: s.batch.start.Add(s.batch.elapsed), db: s.tx.DB, resp3: s.out.RESP3, queued: -1,
+	}
+	for kind, topics := range s.topics {
+		s.published.subscriptions[kind] = len(topics)
+	}
+	if s.transaction != nil {
+		s.published.queued = len(s.transaction.queue)
 	}
 }
+
+func (d description) subscribes() bool { return d.subscriptions != [topicKinds]int{} }
 
 // describe may be called from any goroutine.
 func (s *Session) describe() description {
@@ -58,7 +68,7 @@ type clients struct {
 
 func (c *clients) add(s *Session) {
 	s.connected = time.Now()
-	s.published.active = s.connected
+	s.published.active, s.published.queued = s.connected, -1
 	s.engine.stats.connections.Add(1)
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -95,7 +105,7 @@ func (c *clients) closeIdle(now time.Time, timeout int) {
 	}
 	c.swept = now
 	for _, s := range c.list() {
-		if !s.busy.Load() && now.Sub(s.describe().active) > time.Duration(timeout)*time.Second {
+		if d := s.describe(); !s.busy.Load() && !d.subscribes() && now.Sub(d.active) > time.Duration(timeout)*time.Second {
 			s.client.Kill()
 		}
 	}

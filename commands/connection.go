@@ -1,6 +1,7 @@
 package commands
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -9,31 +10,36 @@ import (
 )
 
 func connectionCommands() []*command {
+	const greeting = fast | noAuth | noScript | whileBusy
 	return []*command{
-		{name: "ping", arity: -1, flags: fast, run: ping,
+		{name: "ping", arity: -1, flags: fast | whileSubscribed, run: ping,
 			syntax: "[message]", summary: "Replies PONG, or with the message."},
 		{name: "echo", arity: 2, flags: fast, run: echo,
 			syntax: "message", summary: "Replies with the message."},
-		{name: "hello", arity: -1, flags: fast | noAuth, run: hello,
+		{name: "hello", arity: -1, flags: greeting | secret, run: hello,
 			syntax: "[protover [AUTH username password] [SETNAME clientname]]", summary: "Chooses RESP2 or RESP3 and describes the server."},
-		{name: "auth", arity: -2, flags: fast | noAuth, run: auth,
+		{name: "auth", arity: -2, flags: greeting | secret, run: auth,
 			syntax: "[username] password", summary: "Gives the server's password. The only user is default."},
 		{name: "select", arity: 2, flags: fast, run: selectDB,
 			syntax: "index", summary: "Chooses the database, from 0 to 15."},
-		{name: "quit", arity: -1, flags: fast | noAuth, run: quit,
+		{name: "quit", arity: -1, flags: greeting | immediate | whileSubscribed, run: quit,
 			summary: "Closes the connection."},
+		{name: "reset", arity: 1, flags: greeting | immediate | whileSubscribed, run: reset,
+			summary: "Returns the connection to how it began."},
 		clientCommand(),
 	}
 }
 
 func ping(s *Session, args [][]byte) error {
-	switch len(args) {
-	case 1:
-		s.out.Status("PONG")
-	case 2:
+	switch {
+	case len(args) > 2:
+		return errArity("ping")
+	case s.onlyListens():
+		s.out.Strings([]string{"pong", string(bytes.Join(args[1:], nil))})
+	case len(args) == 2:
 		s.out.Bulk(args[1])
 	default:
-		return errArity("ping")
+		s.out.Status("PONG")
 	}
 	return nil
 }
@@ -120,5 +126,14 @@ func selectDB(s *Session, args [][]byte) error {
 func quit(s *Session, _ [][]byte) error {
 	s.finished = true
 	s.out.OK()
+	return nil
+}
+
+func reset(s *Session, _ [][]byte) error {
+	s.release()
+	s.writeMail()
+	s.tx.DB, s.out.RESP3, s.name = 0, false, ""
+	s.authenticated = s.settings.RequirePass == ""
+	s.out.Status("RESET")
 	return nil
 }

@@ -43,12 +43,12 @@ func dump(s *Session, args [][]byte) error {
 }
 
 func restore(s *Session, args [][]byte) error {
-	replace, absolute, err := parseRestoreOptions(args[4:])
+	o, err := parseRestoreOptions(args[4:])
 	if err != nil {
 		return err
 	}
 	old := s.tx.Find(args[1])
-	if old != nil && !replace {
+	if old != nil && !o.replace {
 		return errBusyKey
 	}
 	expiry, err := parseInt(args[2])
@@ -57,7 +57,7 @@ func restore(s *Session, args [][]byte) error {
 		return err
 	case expiry < 0:
 		return errors.New("Invalid TTL value, must be >= 0")
-	case expiry > 0 && !absolute:
+	case expiry > 0 && !o.absolute:
 		if expiry > math.MaxInt64-s.tx.Now {
 			return errors.New("invalid expire time in 'restore' command")
 		}
@@ -68,7 +68,7 @@ func restore(s *Session, args [][]byte) error {
 		return err
 	}
 	if expiry == 0 || expiry > s.tx.Now {
-		s.tx.Restore(args[1], object, bytes, expiry)
+		s.tx.SetUsage(s.tx.Restore(args[1], object, bytes, expiry), min(o.idle, math.MaxInt32)*1000, o.frequency)
 	} else if old != nil {
 		s.tx.Delete(old)
 	}
@@ -76,30 +76,34 @@ func restore(s *Session, args [][]byte) error {
 	return nil
 }
 
-// parseRestoreOptions checks IDLETIME and FREQ, which are hints, and drops them.
-func parseRestoreOptions(args [][]byte) (replace, absolute bool, err error) {
-	idle, frequency := int64(-1), int64(-1)
+type restoreOptions struct {
+	replace, absolute bool
+	idle, frequency   int64 // -1 if not given
+}
+
+func parseRestoreOptions(args [][]byte) (o restoreOptions, err error) {
+	o.idle, o.frequency = -1, -1
 	for i := 0; i < len(args) && err == nil; i++ {
 		switch hasValue := i+1 < len(args); {
 		case is(args[i], "replace"):
-			replace = true
+			o.replace = true
 		case is(args[i], "absttl"):
-			absolute = true
-		case is(args[i], "idletime") && hasValue && frequency < 0:
+			o.absolute = true
+		case is(args[i], "idletime") && hasValue && o.frequency < 0:
 			i++
-			if idle, err = parseInt(args[i]); idle < 0 {
+			if o.idle, err = parseInt(args[i]); o.idle < 0 {
 				err = errors.New("Invalid IDLETIME value, must be >= 0")
 			}
-		case is(args[i], "freq") && hasValue && idle < 0:
+		case is(args[i], "freq") && hasValue && o.idle < 0:
 			i++
-			if frequency, err = parseInt(args[i]); frequency < 0 || frequency > 255 {
+			if o.frequency, err = parseInt(args[i]); o.frequency < 0 || o.frequency > 255 {
 				err = errors.New("Invalid FREQ value, must be >= 0 and <= 255")
 			}
 		default:
 			err = errSyntax
 		}
 	}
-	return replace, absolute, err
+	return o, err
 }
 
 func decodePayload(payload []byte) (object store.Object, bytes []byte, err error) {

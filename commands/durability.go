@@ -1,13 +1,9 @@
 package commands
 
-// admit says why the disk cannot take a write of these arguments, if it cannot.
-func (s *Session) admit(args [][]byte) error {
+// admit says why the disk cannot take a write of this size, if it cannot.
+func (s *Session) admit(size int) error {
 	if s.engine.disk == nil {
 		return nil
-	}
-	size := 0
-	for _, arg := range args {
-		size += len(arg)
 	}
 	if err := s.engine.disk.Admit(size); err != nil {
 		return codedError("MISCONF Writes are refused until the data directory can take them: " + err.Error())

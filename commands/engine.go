@@ -35,6 +35,9 @@ type Engine struct {
 	runID      string
 	baseMemory int64 // the heap before any data
 	stats      stats
+	broker     broker
+	slowLog    slowLog
+	script     atomic.Pointer[scriptRun]
 	clients    clients
 
 	stopping atomic.Bool // writes must wait for shutdown's outcome
@@ -58,6 +61,7 @@ func Open(settings *config.Live, log *slog.Logger) (*Engine, error) {
 	}
 	e.stats.commands = make([]commandStats, len(allCommands))
 	e.clients.byID = map[int64]*Session{}
+	e.store.CountFrequency(countsFrequency(settings.Get()))
 	e.baseMemory = process.Heap()
 	e.chores.Go(func() { process.PaceCollector(e.store.UsedMemory, e.done) })
 	if settings.Get().Persistent() {
@@ -71,6 +75,7 @@ func Open(settings *config.Live, log *slog.Logger) (*Engine, error) {
 }
 
 func (e *Engine) doChores() {
+	tx := e.store.NewTx()
 	ticker := time.NewTicker(sweepInterval)
 	defer ticker.Stop()
 	for {
@@ -79,6 +84,8 @@ func (e *Engine) doChores() {
 			return
 		case now := <-ticker.C:
 			e.store.Sweep(now.UnixMilli())
+			for settings := e.settings.Get(); e.overLimit(settings) && e.evict(tx, settings) && time.Since(now) < sweepInterval/2; {
+			}
 			e.stats.sample(now, e.usedMemory())
 			e.clients.closeIdle(now, e.settings.Get().Timeout)
 		}

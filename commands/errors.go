@@ -62,3 +62,9 @@ func errOption(args [][]byte, option []byte) error {
 	c, _ := findCommand(args)
 	return fmt.Errorf("syntax error at %.64q; usage: %s", option, c.usage())
 }
+
+// errSubcommandSyntax is for a known subcommand with wrong arguments.
+func errSubcommandSyntax(args [][]byte) error {
+	return fmt.Errorf("unknown subcommand or wrong number of arguments for '%s'. Try %s HELP.",
+		excerpt(args[1], 128), strings.ToUpper(string(args[0])))
+}

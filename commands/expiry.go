@@ -106,7 +106,7 @@ func (d deadline) expire(s *Session, args [][]byte) error {
 }
 
 func (d deadline) report(s *Session, args [][]byte) error {
-	switch e := s.tx.Read(args[1]); {
+	switch e := s.tx.Inspect(args[1]); {
 	case e == nil:
 		s.out.Int(-2)
 	case e.Expiry() == 0:

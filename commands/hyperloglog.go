@@ -104,7 +104,7 @@ func (s *Session) countPlain(e *store.Entry) error {
 			return err
 		}
 	}
-	if !cached && s.admit(nil) == nil {
+	if !cached && s.admit(0) == nil {
 		s.tx.Edit(e)
 		hyll.SetCached(plain, count)
 		s.tx.Changed(e)

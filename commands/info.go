@@ -101,8 +101,6 @@ func infoClients(s *Session, r *report) {
 	r.field("blocked_clients", 0)
 }
 
-func (e *Engine) usedMemory() int64 { return e.baseMemory + e.store.UsedMemory() }
-
 func infoMemory(s *Session, r *report) {
 	used, resident := s.engine.usedMemory(), process.Resident()
 	stats := &s.engine.stats
@@ -114,6 +112,8 @@ func infoMemory(s *Session, r *report) {
 	r.bytes("used_memory_peak", stats.peakMemory)
 	r.field("used_memory_startup", s.engine.baseMemory)
 	r.field("used_memory_dataset", used-s.engine.baseMemory)
+	r.bytes("maxmemory", s.settings.MaxMemory)
+	r.field("maxmemory_policy", s.settings.MaxMemoryPolicy)
 	r.field("mem_fragmentation_ratio", fmt.Sprintf("%.2f", float64(resident)/float64(used)))
 	r.field("mem_allocator", "go")
 }
@@ -151,8 +151,11 @@ func infoStats(s *Session, r *report) {
 	r.field("instantaneous_ops_per_sec", stats.rate)
 	r.field("rejected_connections", stats.rejections.Load())
 	r.field("expired_keys", counts.Expired-stats.base.Expired)
+	r.field("evicted_keys", counts.Evicted-stats.base.Evicted)
 	r.field("keyspace_hits", counts.Hits-stats.base.Hits)
 	r.field("keyspace_misses", counts.Misses-stats.base.Misses)
+	r.field("pubsub_channels", len(s.engine.broker.census(channelTopic)))
+	r.field("pubsub_patterns", len(s.engine.broker.census(patternTopic)))
 	r.field("total_error_replies", stats.errorTotal)
 	r.field("total_allocations", process.Allocations())
 }

@@ -45,7 +45,8 @@ func commandCount(s *Session, _ [][]byte) error {
 var flagNames = []struct {
 	flag flags
 	name string
-}{{write, "write"}, {readonly, "readonly"}, {grows, "denyoom"}, {admin, "admin"}, {fast, "fast"}, {noAuth, "no_auth"}}
+}{{write, "write"}, {readonly, "readonly"}, {grows, "denyoom"}, {admin, "admin"},
+	{pubSub, "pubsub"}, {noScript, "noscript"}, {fast, "fast"}, {noAuth, "no_auth"}, {noMulti, "no_multi"}, {whileBusy, "allow_busy"}}
 
 func commandInfo(s *Session, args [][]byte) error {
 	s.describeCommands(commandsNamed(args))

@@ -2,6 +2,7 @@ package commands
 
 import (
 	"bytes"
+	"errors"
 
 	"github.com/sketchdb/sketchdb/store"
 )
@@ -14,6 +15,11 @@ func keyCommands() []*command {
 			syntax: "key [key ...]", summary: "Deletes keys, as DEL does."},
 		{name: "exists", arity: -2, flags: readonly | fast, keys: everyKey, run: exists,
 			syntax: "key [key ...]", summary: "Counts the keys that exist."},
+		{name: "touch", arity: -2, flags: readonly | fast, keys: everyKey, run: touch,
+			syntax: "key [key ...]", summary: "Counts keys as just used."},
+		{name: "wait", arity: 3, flags: noScript, run: wait,
+			syntax: "numreplicas timeout", summary: "Returns 0: there are no Redis replicas to wait for."},
+		objectCommand(),
 		{name: "type", arity: 2, flags: readonly | fast, keys: oneKey, run: keyType,
 			syntax: "key", summary: "Returns the type of a key's value."},
 		{name: "rename", arity: 3, flags: write, keys: twoKeys, run: rename,
@@ -39,10 +45,14 @@ func del(s *Session, args [][]byte) error {
 	return nil
 }
 
-func exists(s *Session, args [][]byte) error {
+func exists(s *Session, args [][]byte) error { return s.countKeys(args[1:], s.tx.Inspect) }
+
+func touch(s *Session, args [][]byte) error { return s.countKeys(args[1:], s.tx.Read) }
+
+func (s *Session) countKeys(keys [][]byte, find func([]byte) *store.Entry) error {
 	found := 0
-	for _, key := range args[1:] {
-		if s.tx.Read(key) != nil {
+	for _, key := range keys {
+		if find(key) != nil {
 			found++
 		}
 	}
@@ -50,8 +60,21 @@ func exists(s *Session, args [][]byte) error {
 	return nil
 }
 
+func wait(s *Session, args [][]byte) error {
+	if _, err := parseInt(args[1]); err != nil {
+		return err
+	}
+	if timeout, err := parseInt(args[2]); err != nil {
+		return errors.New("timeout is not an integer or out of range")
+	} else if timeout < 0 {
+		return errors.New("timeout is negative")
+	}
+	s.out.Int(0)
+	return nil
+}
+
 func keyType(s *Session, args [][]byte) error {
-	if e := s.tx.Read(args[1]); e != nil {
+	if e := s.tx.Inspect(args[1]); e != nil {
 		s.out.Status(e.Type())
 	} else {
 		s.out.Status("none")

@@ -3,6 +3,7 @@ package commands
 import (
 	"errors"
 	"fmt"
+	"os"
 
 	"github.com/sketchdb/sketchdb/persistence"
 	"github.com/sketchdb/sketchdb/store"
@@ -12,7 +13,7 @@ var errNoDisk = errors.New(`persistence is off: the server was started with --sa
 
 func savingCommands() []*command {
 	return []*command{
-		{name: "save", arity: 1, flags: admin, run: save,
+		{name: "save", arity: 1, flags: admin | noMulti, run: save,
 			summary: "Takes a snapshot and waits for it. Other clients go on."},
 		{name: "bgsave", arity: -1, flags: admin, run: backgroundSave,
 			syntax: "[SCHEDULE]", summary: "Starts a snapshot."},
@@ -20,7 +21,7 @@ func savingCommands() []*command {
 			summary: "Starts a snapshot, which trims the journal."},
 		{name: "lastsave", arity: 1, flags: fast, run: lastSave,
 			summary: "Returns the Unix time of the last snapshot."},
-		{name: "shutdown", arity: -1, flags: admin, run: shutdown,
+		{name: "shutdown", arity: -1, flags: admin | noMulti | whileBusy, run: shutdown,
 			syntax: "[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]", summary: "Takes a snapshot and stops the server."},
 	}
 }
@@ -122,6 +123,11 @@ func (e *Engine) stop(save bool) error {
 	if e.stopping.Swap(true) {
 		return nil
 	}
+	if err := e.stopScript(save); err != nil {
+		e.stopping.Store(false)
+		e.log.Error("Not shutting down", "error", err)
+		return err
+	}
 	if save && e.disk != nil {
 		// A journal already holds every write that was acknowledged.
 		if err := e.disk.Save(); err != nil && !e.settings.Get().AppendOnly {
@@ -131,6 +137,27 @@ func (e *Engine) stop(save bool) error {
 		}
 	}
 	close(e.done)
+	return nil
+}
+
+// stopScript clears a runaway script out of a shutdown's way.
+func (e *Engine) stopScript(save bool) error {
+	run := e.script.Load()
+	if save {
+		run = e.waitForScript()
+	}
+	switch {
+	case run == nil:
+	case run.state.CompareAndSwap(scriptReading, scriptKilled) || run.state.Load() == scriptKilled:
+		run.kill()
+	case save && e.disk != nil && !e.settings.Get().AppendOnly:
+		return errBusy
+	default:
+		// Half a script must reach neither journal nor snapshot, and the journal
+		// already holds all that was acknowledged.
+		e.log.Warn("Exiting in the middle of a script, whose writes are dropped")
+		os.Exit(0)
+	}
 	return nil
 }
 

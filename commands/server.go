@@ -23,6 +23,7 @@ func serverCommands() []*command {
 			{name: "config|resetstat", arity: 2, flags: admin, run: configResetStat,
 				summary: "Zeroes the statistics of INFO."},
 		}},
+		slowLogCommand(),
 		{name: "memory", arity: -2, summary: "Reports on memory.", subcommands: []*command{
 			{name: "memory|usage", arity: -3, flags: readonly, keys: keySpec{first: 2, last: 2, step: 1}, run: memoryUsage,
 				syntax: "key [SAMPLES count]", summary: "Returns the bytes that a key takes."},
@@ -60,6 +61,7 @@ func configSet(s *Session, args [][]byte) error {
 	}
 	err := s.engine.settings.Set(toStrings(args[2:]))
 	s.settings = s.engine.settings.Get()
+	s.engine.store.CountFrequency(countsFrequency(s.settings))
 	s.out.OK()
 	return err
 }
@@ -83,7 +85,7 @@ func memoryUsage(s *Session, args [][]byte) error {
 			return errSyntax
 		}
 	}
-	if e := s.tx.Find(args[2]); e != nil {
+	if e := s.tx.Peek(args[2]); e != nil {
 		s.out.Int(e.Size())
 	} else {
 		s.out.Null()

@@ -6,7 +6,6 @@ import (
 
 	"github.com/sketchdb/sketchdb/internal/config"
 	"github.com/sketchdb/sketchdb/internal/resp"
-	"github.com/sketchdb/sketchdb/sketch"
 	"github.com/sketchdb/sketchdb/store"
 )
 
@@ -23,6 +22,8 @@ type Client interface {
 	Addresses() (remote, local net.Addr)
 	// Kill makes the connection close soon. It does not block.
 	Kill()
+	// Wake makes the connection call Run soon, even with no input.
+	Wake()
 }
 
 // Session is the state of one client. One goroutine at a time may use it.
@@ -38,6 +39,10 @@ type Session struct {
 	// locks for them.
 	atomic bool
 	backup *backupStream
+
+	transaction *transaction // nil outside MULTI
+	watch       store.Watch
+	subscriber
 
 	identity
 	tally tally
@@ -74,8 +79,16 @@ func (e *Engine) Connect(client Client) *Session {
 
 // Close forgets the session.
 func (s *Session) Close() {
-	s.endBackup()
 	s.engine.clients.remove(s)
+	s.release()
+	s.tx.Unlock()
+}
+
+// release gives up all that the session has begun.
+func (s *Session) release() {
+	s.endBackup()
+	s.engine.broker.unsubscribeAll(s)
+	s.endTransaction()
 }
 
 // Finished reports whether the connection should close after its replies.
@@ -100,6 +113,7 @@ func (s *Session) Run(in *resp.Reader, limit int) (more bool) {
 		if len(s.out.Buffer) > limit {
 			return true
 		}
+		s.writeMail()
 		limits := s.limits()
 		args, err := in.Next(&limits)
 		if err != nil {
@@ -128,115 +142,5 @@ func (s *Session) endBatch() {
 	s.busy.Store(false)
 	if cap(s.hashes) > keptScratch {
 		s.hashes = nil
-	}
-}
-
-func (s *Session) execute(args [][]byte) {
-	s.batch.commands++
-	c, err := s.resolve(args)
-	if err == nil {
-		err = s.permit(c, args)
-	}
-	if err != nil {
-		s.reject(c, err)
-		return
-	}
-	if c.elements > 0 {
-		s.hashElements(sketch.HashRedis, args[c.elements:])
-	}
-	locks := c.locks(args)
-	s.tx.Lock(locks)
-	if c.flags&write != 0 && s.engine.stopping.Load() && !s.outlastShutdown(locks) {
-		return
-	}
-	s.tx.Now = (s.batch.start.UnixNano() + int64(s.batch.elapsed)) / 1e6
-
-	err = s.call(c, args)
-
-	started := s.batch.elapsed
-	s.batch.elapsed = time.Since(s.batch.start)
-	s.tally.add(&s.engine.stats, c, s.batch.elapsed-started, err != nil)
-	if s.batch.elapsed > s.batch.leaseEnd {
-		s.tx.Unlock()
-		s.batch.leaseEnd = s.batch.elapsed + lockLease
-	}
-}
-
-// permit says why a command may not run now, if it may not.
-func (s *Session) permit(c *command, args [][]byte) error {
-	if !s.authenticated && c.flags&noAuth == 0 && s.settings.RequirePass != "" {
-		return errNoAuth
-	}
-	if c.flags&write != 0 {
-		return s.admit(args)
-	}
-	return nil
-}
-
-// call runs a handler whose locks are held, and writes its error as the reply.
-func (s *Session) call(c *command, args [][]byte) error {
-	start := len(s.out.Buffer)
-	err := c.run(s, args)
-	if err != nil {
-		s.out.Buffer = s.out.Buffer[:start]
-		s.fail(err)
-		s.logged = s.tx.Changes()
-		return err
-	}
-	if c.elements == 0 {
-		s.logCommand(args...)
-	}
-	s.batch.wrote = s.batch.wrote || c.flags&write != 0
-	return nil
-}
-
-// resolve finds the command that args name and checks their number.
-func (s *Session) resolve(args [][]byte) (*command, error) {
-	c := s.last
-	if c == nil || string(args[0]) != string(s.lastName) {
-		var known bool
-		if c, known = findCommand(args); !known {
-			return nil, errUnknown(c, args)
-		}
-		if c.subcommands == nil && !c.isSubcommand() {
-			s.last, s.lastName = c, append(s.lastName[:0], args[0]...)
-		}
-	}
-	s.lastRun = c
-	if !c.accepts(len(args)) {
-		return c, errArity(c.name)
-	}
-	return c, nil
-}
-
-// reject answers a command that was not run; c is nil if it is unknown.
-func (s *Session) reject(c *command, err error) {
-	if c != nil {
-		s.engine.stats.commands[c.id].rejected.Add(1)
-	}
-	s.fail(err)
-}
-
-func (s *Session) fail(err error) {
-	text := errorText(err)
-	s.engine.stats.countError(text)
-	s.out.Error(text)
-}
-
-func (s *Session) hashElements(hash sketch.Hash, elements [][]byte) {
-	if cap(s.hashes) < len(elements) {
-		s.hashes = make([]uint64, len(elements), max(len(elements), 8))
-	}
-	s.hashes = s.hashes[:len(elements)]
-	for i, element := range elements {
-		s.hashes[i] = hash.Sum(element)
-	}
-}
-
-// unlockEarly lets other clients at the keys while a handler finishes work that
-// no longer needs them.
-func (s *Session) unlockEarly() {
-	if !s.atomic {
-		s.tx.Unlock()
 	}
 }

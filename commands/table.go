@@ -27,7 +27,7 @@ type command struct {
 	group string
 }
 
-type flags uint16
+type flags uint32
 
 const (
 	write    flags = 1 << iota // may change data
@@ -35,8 +35,17 @@ const (
 	grows                      // may take more memory
 	admin
 	fast
-	noAuth  // needs no password
-	allKeys // works on whole databases, and so locks every shard
+	noAuth // needs no password
+	pubSub
+	scripted        // runs a script, which may write
+	noScript        // a script may not call it
+	noMulti         // may not be queued
+	immediate       // runs at once inside MULTI
+	container       // runs the queued commands
+	whileSubscribed // allowed on a RESP2 connection that has subscriptions
+	whileBusy       // allowed while a script runs
+	secret          // its arguments may hold a password
+	allKeys         // works on whole databases, and so locks every shard
 )
 
 // keySpec says which arguments are keys.
@@ -110,12 +119,14 @@ func init() {
 		{"generic", dumpCommands()},
 		{"generic", expiryCommands()},
 		{"hyperloglog", hyperLogLogCommands()},
+		{"pubsub", pubSubCommands()},
 		{"server", backupCommands()},
 		{"server", databaseCommands()},
 		{"server", introspectionCommands()},
 		{"server", savingCommands()},
 		{"server", serverCommands()},
 		{"string", stringCommands()},
+		{"transactions", transactionCommands()},
 		{"window", windowCommands()},
 	} {
 		for _, c := range f.commands {
@@ -129,7 +140,9 @@ func init() {
 }
 
 func register(c *command, group string) {
-	c.group = group
+	if c.group = group; c.flags&admin != 0 {
+		c.flags |= noScript
+	}
 	allCommands = append(allCommands, c)
 	byName[c.name] = c
 	if c.subcommands != nil {

@@ -33,7 +33,7 @@ var errFinished = errors.New("no more commands are accepted")
 
 var longAgo = time.Unix(1, 0)
 
-// conn is one client. Its own goroutine calls everything but wake and Kill.
+// conn is one client. Its own goroutine calls everything but Wake and Kill.
 type conn struct {
 	server  *Server
 	socket  net.Conn
@@ -65,11 +65,11 @@ func (c *conn) Addresses() (remote, local net.Addr) {
 func (c *conn) Kill() {
 	c.killed.Store(true)
 	_ = c.socket.SetWriteDeadline(longAgo) // fails only if already closed
-	c.wake()
+	c.Wake()
 }
 
-// wake interrupts the connection's wait for input.
-func (c *conn) wake() {
+// Wake implements commands.Client: it interrupts the wait for input.
+func (c *conn) Wake() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.woken = true

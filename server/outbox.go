@@ -77,7 +77,7 @@ func (o *outbox) drain() {
 		o.mu.Lock()
 		wasBackedUp := o.backedUp()
 		if o.backlog.Add(-int64(len(b))); wasBackedUp && !o.backedUp() {
-			o.conn.wake()
+			o.conn.Wake()
 		}
 		o.progress.Broadcast()
 	}

@@ -85,6 +85,7 @@ func (tx *Tx) Flush(db int) {
 		// A running snapshot keeps reading the old table.
 		old := sh.tables[db]
 		sh.tables[db] = new(table)
+		sh.touchAll(db, old)
 		sh.counts.Changes += int64(len(old.entries))
 		tx.store.used.Add(-old.used)
 		return true
@@ -98,6 +99,10 @@ func (tx *Tx) Flush(db int) {
 func (tx *Tx) Swap(a, b int) {
 	tx.visit(AllLocks, func(sh *shard) bool {
 		sh.tables[a], sh.tables[b] = sh.tables[b], sh.tables[a]
+		for _, t := range []*table{sh.tables[a], sh.tables[b]} {
+			sh.touchAll(a, t)
+			sh.touchAll(b, t)
+		}
 		return true
 	})
 	tx.store.shards[0].counts.Changes++

@@ -22,9 +22,10 @@ type Entry struct {
 	size   int64 // as last added to the store's total
 
 	position       int32 // in table.entries
-	expiryPosition int32 // in table.expiring
+	expiryPosition int32 // in table.expiring, or historyMark
 
 	born, changed, captured uint32 // epochs
+	usage                   uint32
 }
 
 // entryOverhead is an Entry and its share of a table's map and slice.

@@ -3,10 +3,11 @@ package store
 // expiryBatch bounds how long one shard stays locked for expiry.
 const expiryBatch = 256
 
-func (tx *Tx) expire(sh *shard, e *Entry) {
+// remove deletes a key that no command asked to, and returns where to count it.
+func (tx *Tx) remove(sh *shard, e *Entry) *Counts {
 	tx.delete(sh, e)
 	tx.log(itemRemoval, e.keyBytes())
-	sh.counts.Expired++
+	return &sh.counts
 }
 
 // Sweep removes the keys that expired before now, in Unix milliseconds, so
@@ -20,7 +21,7 @@ func (s *Store) Sweep(now int64) {
 			for db, t := range sh.tables {
 				tx.DB = db
 				for ; budget > 0 && len(t.expiring) > 0 && t.expiring[0].expiredAt(now); budget-- {
-					tx.expire(sh, t.expiring[0])
+					tx.remove(sh, t.expiring[0]).Expired++
 				}
 			}
 			more = more || budget == 0

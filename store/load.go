@@ -9,6 +9,7 @@ import (
 	"iter"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/sketchdb/sketchdb/internal/codec"
 )
@@ -28,8 +29,10 @@ func (s *Store) Load(layers iter.Seq2[io.Reader, error]) error {
 		}
 	}
 
+	clock := Tx{store: s, Now: time.Now().UnixMilli()}
 	for l.tx.DB = range Databases {
 		l.tx.Scan(0, math.MaxInt64, func(e *Entry) {
+			clock.SetUsage(e, 0, newFrequency)
 			if w, ok := e.object.(*Window); ok {
 				w.settle()
 				l.tx.Changed(e)

@@ -37,13 +37,14 @@ func (l Locks) lowest() int { return bits.TrailingZeros64(uint64(l)) % shardCoun
 type shard struct {
 	mu       sync.Mutex
 	tables   [Databases]*table
+	watches  map[watchedKey][]*Watch
 	counts   Counts
 	position uint64 // in the journal, of the last change
 }
 
 // Counts are running totals since the store was made.
 type Counts struct {
-	Changes, Hits, Misses, Expired int64
+	Changes, Hits, Misses, Expired, Evicted int64
 	// Unsaved is the part of Changes that no committed snapshot holds.
 	Unsaved int64
 }
@@ -54,6 +55,9 @@ type Store struct {
 	shards  [shardCount]shard
 	used    atomic.Int64
 	journal Journal
+
+	frequency atomic.Bool // see CountFrequency
+	evictor   evictor
 
 	// These change only under AllLocks, so any one shard's lock guards a read.
 	epoch     uint32            // goes up at each snapshot's cut
@@ -85,6 +89,7 @@ func (tx *Tx) Counts() Counts {
 		sum.Hits += sh.counts.Hits
 		sum.Misses += sh.counts.Misses
 		sum.Expired += sh.counts.Expired
+		sum.Evicted += sh.counts.Evicted
 		return true
 	})
 	sum.Unsaved = sum.Changes - saved

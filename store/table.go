@@ -16,6 +16,7 @@ type table struct {
 	entries  []*Entry
 	expiring expiryHeap
 	used     int64
+	history  int // windowed keys with no expiry
 
 	changed uint32     // the epoch of the last change
 	deleted []deletion // since the last committed snapshot
@@ -39,6 +40,7 @@ func (t *table) insert(e *Entry) {
 
 func (t *table) remove(e *Entry) {
 	delete(t.byKey, e.key)
+	t.unclassify(e)
 	last := len(t.entries) - 1
 	moved := t.entries[last]
 	t.entries[e.position], moved.position = moved, e.position
@@ -68,6 +70,7 @@ func (t *table) setExpiry(e *Entry, at int64) {
 	switch {
 	case at == before:
 	case before == 0:
+		t.unclassify(e)
 		heap.Push(&t.expiring, e)
 	case at == 0:
 		heap.Remove(&t.expiring, int(e.expiryPosition))

@@ -78,17 +78,26 @@ func (tx *Tx) shard(key []byte) *shard {
 func (tx *Tx) find(sh *shard, key []byte) *Entry {
 	e := sh.tables[tx.DB].byKey[string(key)]
 	if e != nil && e.expiredAt(tx.Now) && !tx.timeless {
-		tx.expire(sh, e)
+		tx.remove(sh, e).Expired++
 		return nil
 	}
 	return e
 }
 
-// Find returns the entry at key, or nil.
-func (tx *Tx) Find(key []byte) *Entry { return tx.find(tx.shard(key), key) }
+// Peek returns the entry at key, or nil, without counting it as used.
+func (tx *Tx) Peek(key []byte) *Entry { return tx.find(tx.shard(key), key) }
 
-// Read is Find, counted as a hit or a miss.
-func (tx *Tx) Read(key []byte) *Entry {
+// Find returns the entry at key, or nil.
+func (tx *Tx) Find(key []byte) *Entry {
+	e := tx.Peek(key)
+	if e != nil {
+		tx.use(e)
+	}
+	return e
+}
+
+// Inspect is Peek, counted as a hit or a miss.
+func (tx *Tx) Inspect(key []byte) *Entry {
 	sh := tx.shard(key)
 	e := tx.find(sh, key)
 	if e == nil {
@@ -99,12 +108,28 @@ func (tx *Tx) Read(key []byte) *Entry {
 	return e
 }
 
+// Read is Find, counted as a hit or a miss.
+func (tx *Tx) Read(key []byte) *Entry {
+	e := tx.Inspect(key)
+	if e != nil {
+		tx.use(e)
+	}
+	return e
+}
+
+func (tx *Tx) insert(t *table, key []byte) *Entry {
+	e := &Entry{key: string(key), born: tx.store.epoch}
+	tx.SetUsage(e, 0, newFrequency)
+	t.insert(e)
+	return e
+}
+
 // Create makes a key that Find did not find. Its value is object, or an empty
 // string if that is nil. It is open for editing.
 func (tx *Tx) Create(key []byte, object Object) *Entry {
-	e := &Entry{key: string(key), object: object, born: tx.store.epoch}
 	sh := tx.shard(key)
-	sh.tables[tx.DB].insert(e)
+	e := tx.insert(sh.tables[tx.DB], key)
+	e.object = object
 	tx.changed(sh, e)
 	return e
 }
@@ -122,6 +147,8 @@ func (tx *Tx) changed(sh *shard, e *Entry) {
 	e.changed, t.changed = tx.store.epoch, tx.store.epoch
 	sh.counts.Changes++
 	tx.changes++
+	sh.touch(tx.DB, e.key)
+	t.classify(e)
 	tx.account(t, e, e.Size())
 }
 
@@ -147,8 +174,7 @@ func (tx *Tx) SetString(e *Entry, key, value []byte, expiry int64) {
 	sh := tx.shard(key)
 	t := sh.tables[tx.DB]
 	if e == nil {
-		e = &Entry{key: string(key), born: tx.store.epoch}
-		t.insert(e)
+		e = tx.insert(t, key)
 	} else {
 		t.capture(e)
 	}
@@ -184,6 +210,7 @@ func (tx *Tx) delete(sh *shard, e *Entry) {
 		t.changed = tx.store.epoch
 	}
 	sh.counts.Changes++
+	sh.touch(tx.DB, e.key)
 	tx.account(t, e, 0)
 }
 
@@ -214,8 +241,7 @@ func (tx *Tx) put(db int, key []byte, object Object, bytes []byte, expiry int64)
 	t := sh.tables[db]
 	e := t.byKey[string(key)]
 	if e == nil {
-		e = &Entry{key: string(key), born: tx.store.epoch}
-		t.insert(e)
+		e = tx.insert(t, key)
 	} else {
 		t.capture(e)
 	}

@@ -58,6 +58,23 @@ var options = []option{
 	{name: "appendfsync", initial: "everysec", live: true, help: "when the journal is synced: everysec, always or no",
 		value: func(s *Settings) flag.Value { return oneOf(&s.AppendFsync, "everysec", "always", "no") }},
 
+	{name: "maxmemory", initial: "0", live: true, help: "most bytes of data; 0 for no limit",
+		value: func(s *Settings) flag.Value { return memory{&s.MaxMemory, 0, math.MaxInt64} }},
+	{name: "maxmemory-policy", initial: "noeviction", live: true, help: "what to evict at that limit, such as allkeys-lru",
+		value: func(s *Settings) flag.Value {
+			return oneOf(&s.MaxMemoryPolicy, "volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl",
+				"allkeys-lru", "allkeys-lfu", "allkeys-random", "noeviction")
+		}},
+	{name: "maxmemory-samples", initial: "5", live: true, help: "keys sampled for each eviction",
+		value: func(s *Settings) flag.Value { return integer[int]{&s.MaxMemorySamples, 1, math.MaxInt32} }},
+
+	{name: "slowlog-log-slower-than", initial: "10000", live: true, help: "microseconds from which a command enters the slow log; -1 for never",
+		value: func(s *Settings) flag.Value { return integer[int64]{&s.SlowLogMicros, -1, math.MaxInt64} }},
+	{name: "slowlog-max-len", initial: "128", live: true, help: "entries that the slow log keeps",
+		value: func(s *Settings) flag.Value { return integer[int]{&s.SlowLogLength, 0, math.MaxInt64} }},
+	{name: "busy-reply-threshold", initial: "5000", live: true, help: "milliseconds after which a script makes other clients get BUSY",
+		value: func(s *Settings) flag.Value { return integer[int64]{&s.BusyMillis, 0, math.MaxInt32} }},
+
 	{name: "hll-sparse-max-bytes", initial: "3000", live: true, help: "size at which a plain HyperLogLog key turns dense",
 		value: func(s *Settings) flag.Value { return memory{&s.HLLSparseMaxBytes, 0, math.MaxInt64} }},
 	{name: "window-bucket", initial: "1m", live: true, help: "bucket length of windowed keys made without PFRESERVE",

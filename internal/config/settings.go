@@ -34,6 +34,14 @@ type Settings struct {
 	AppendOnly  bool
 	AppendFsync string
 
+	MaxMemory        int64
+	MaxMemoryPolicy  string
+	MaxMemorySamples int
+
+	SlowLogMicros int64
+	SlowLogLength int
+	BusyMillis    int64
+
 	HLLSparseMaxBytes int64
 	WindowBucket      int64 // seconds
 }
