@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/sketchdb/sketchdb/internal/codec"
+	"github.com/sketchdb/sketchdb/internal/collection"
 )
 
 // A layer is a sequence of records:
@@ -36,6 +37,10 @@ var kinds = []struct {
 	decode func([]byte) (Object, error)
 }{
 	{windowType, decodeWindow},
+	{"list", func(b []byte) (Object, error) { return collection.DecodeList(b) }},
+	{"hash", func(b []byte) (Object, error) { return collection.DecodeHash(b) }},
+	{"set", func(b []byte) (Object, error) { return collection.DecodeSet(b) }},
+	{"zset", func(b []byte) (Object, error) { return collection.DecodeSortedSet(b) }},
 }
 
 func kindOf(object Object) int {
