@@ -89,16 +89,11 @@ func lrange(s *Session, args [][]byte) error {
 
 func parseListRank(arg []byte) (int64, error) {
 	rank, err := parseInt(arg)
-	switch {
-	case err != nil:
-		return 0, err
-	case rank == math.MinInt64:
-		return 0, errors.New("value is out of range, value must between -9223372036854775807 and 9223372036854775807")
-	case rank == 0:
-		return 0, errors.New("RANK can't be zero: use 1 to start from the first match, 2 from the second ... " +
+	if err == nil && rank == 0 {
+		err = errors.New("RANK can't be zero: use 1 to start from the first match, 2 from the second ... " +
 			"or use negative to start from the end of the list")
 	}
-	return rank, nil
+	return rank, err
 }
 
 func lpos(s *Session, args [][]byte) (err error) {
@@ -127,6 +122,11 @@ func lpos(s *Session, args [][]byte) (err error) {
 	}
 	if stop == 0 {
 		stop = l.Len()
+	}
+	if rank == math.MinInt64 { // overflows in Redis 7.0, which then skips no match and ignores COUNT's value
+		if rank = -1; counted {
+			count = 0
+		}
 	}
 
 	found := make([]int, 0, 8)
