@@ -229,7 +229,8 @@ func ltrim(s *Session, args [][]byte) error {
 	if err != nil {
 		return err
 	}
-	if first, count := listSpan(l, start, stop); count < l.Len() {
+	if e != nil { // to WATCH, as in Redis, it is a change even if nothing is cut
+		first, count := listSpan(l, start, stop)
 		s.tx.Edit(e)
 		l.Drop(collection.Left, first)
 		l.Drop(collection.Right, l.Len()-count)
