@@ -52,6 +52,7 @@ var infoSections = []struct {
 	{"Stats", false, infoStats},
 	{"Replication", false, infoReplication},
 	{"CPU", false, infoCPU},
+	{"Modules", false, func(*Session, *report) {}},
 	{"Commandstats", true, infoCommands},
 	{"Errorstats", false, infoErrors},
 	{"Cluster", false, func(_ *Session, r *report) { r.field("cluster_enabled", false) }},
@@ -99,6 +100,7 @@ func infoClients(s *Session, r *report) {
 	r.field("connected_clients", s.engine.clients.count())
 	r.field("maxclients", s.settings.MaxClients)
 	r.field("blocked_clients", 0)
+	r.field("tracking_clients", 0)
 }
 
 func infoMemory(s *Session, r *report) {
@@ -111,11 +113,14 @@ func infoMemory(s *Session, r *report) {
 	r.bytes("used_memory_rss", resident)
 	r.bytes("used_memory_peak", stats.peakMemory)
 	r.field("used_memory_startup", s.engine.baseMemory)
+	r.field("used_memory_overhead", s.engine.baseMemory)
 	r.field("used_memory_dataset", used-s.engine.baseMemory)
 	r.bytes("maxmemory", s.settings.MaxMemory)
 	r.field("maxmemory_policy", s.settings.MaxMemoryPolicy)
 	r.field("mem_fragmentation_ratio", fmt.Sprintf("%.2f", float64(resident)/float64(used)))
+	r.field("mem_fragmentation_bytes", resident-used)
 	r.field("mem_allocator", "go")
+	r.field("lazyfree_pending_objects", 0)
 }
 
 func statusWord(err error) string {
@@ -128,6 +133,7 @@ func statusWord(err error) string {
 func infoPersistence(s *Session, r *report) {
 	status := s.engine.diskStatus()
 	r.field("loading", false)
+	r.field("async_loading", false)
 	r.field("rdb_changes_since_last_save", s.tx.Counts().Unsaved)
 	r.field("rdb_bgsave_in_progress", status.Saving)
 	r.field("rdb_last_save_time", status.LastSave.Unix())
@@ -136,6 +142,7 @@ func infoPersistence(s *Session, r *report) {
 	r.field("rdb_saves", status.Saves)
 	r.field("aof_enabled", s.settings.AppendOnly)
 	r.field("aof_rewrite_in_progress", false)
+	r.field("aof_rewrite_scheduled", false)
 	r.field("aof_last_write_status", statusWord(status.JournalError))
 	r.field("aof_current_size", status.JournalBytes)
 	r.field("snapshot_last_bytes", status.LastBytes)
@@ -156,6 +163,9 @@ func infoStats(s *Session, r *report) {
 	r.field("keyspace_misses", counts.Misses-stats.base.Misses)
 	r.field("pubsub_channels", len(s.engine.broker.census(channelTopic)))
 	r.field("pubsub_patterns", len(s.engine.broker.census(patternTopic)))
+	r.field("pubsubshard_channels", len(s.engine.broker.census(shardTopic)))
+	r.field("latest_fork_usec", 0)
+	r.field("total_forks", 0)
 	r.field("total_error_replies", stats.errorTotal)
 	r.field("total_allocations", process.Allocations())
 }
@@ -163,7 +173,9 @@ func infoStats(s *Session, r *report) {
 func infoReplication(_ *Session, r *report) {
 	r.field("role", "master")
 	r.field("connected_slaves", 0)
+	r.field("master_failover_state", "no-failover")
 	r.field("master_repl_offset", 0)
+	r.field("repl_backlog_active", false)
 }
 
 func infoCPU(_ *Session, r *report) {

@@ -1,9 +1,10 @@
 package commands
 
 import (
-	"errors"
 	"slices"
 	"strings"
+
+	"github.com/sketchdb/sketchdb/internal/glob"
 )
 
 func introspectionCommands() []*command {
@@ -17,6 +18,8 @@ func introspectionCommands() []*command {
 				syntax: "[name [name ...]]", summary: "Returns the help for commands."},
 			{name: "command|getkeys", arity: -4, run: commandGetKeys,
 				syntax: "command arg [arg ...]", summary: "Returns the keys among a command's arguments."},
+			{name: "command|list", arity: -2, run: commandList,
+				syntax: "[FILTERBY (MODULE name | ACLCAT category | PATTERN pattern)]", summary: "Lists the names of commands."},
 		}},
 	}
 }
@@ -42,11 +45,93 @@ func commandCount(s *Session, _ [][]byte) error {
 	return nil
 }
 
-var flagNames = []struct {
-	flag flags
-	name string
-}{{write, "write"}, {readonly, "readonly"}, {grows, "denyoom"}, {admin, "admin"},
-	{pubSub, "pubsub"}, {noScript, "noscript"}, {fast, "fast"}, {noAuth, "no_auth"}, {noMulti, "no_multi"}, {whileBusy, "allow_busy"}}
+func commandList(s *Session, args [][]byte) error {
+	matches := func(*command) bool { return true }
+	if len(args) > 2 {
+		if len(args) != 5 || !is(args[2], "filterby") {
+			return errSyntax
+		}
+		switch value := strings.ToLower(string(args[4])); {
+		case is(args[3], "module"):
+			matches = func(*command) bool { return false }
+		case is(args[3], "aclcat"):
+			matches = func(c *command) bool { return slices.Contains(c.categories(), "@"+value) }
+		case is(args[3], "pattern"):
+			matches = func(c *command) bool { return glob.Match(value, c.name) }
+		default:
+			return errSyntax
+		}
+	}
+	var names []string
+	for _, c := range allCommands {
+		if matches(c) {
+			names = append(names, c.name)
+		}
+	}
+	s.out.Strings(names)
+	return nil
+}
+
+// named is a property that a command or an argument may have.
+type named struct {
+	holds bool
+	name  string
+}
+
+func namesOf(properties []named) (names []string) {
+	for _, p := range properties {
+		if p.holds {
+			names = append(names, p.name)
+		}
+	}
+	return names
+}
+
+func (s *Session) statusSet(names []string) {
+	s.out.Set(len(names))
+	for _, name := range names {
+		s.out.Status(name)
+	}
+}
+
+func (c *command) flagNames() []string {
+	has := func(f flags) bool { return c.flags&f != 0 }
+	return namesOf([]named{
+		{has(write), "write"}, {has(readonly), "readonly"}, {has(grows), "denyoom"}, {has(admin), "admin"},
+		{has(pubSub), "pubsub"}, {has(noScript), "noscript"}, {has(fast), "fast"}, {has(noAuth), "no_auth"},
+		{has(noMulti), "no_multi"}, {c.keys.counted != nil || c.keys.restFrom > 0, "movablekeys"}, {has(whileBusy), "allow_busy"},
+	})
+}
+
+// categories returns the ACL categories, in Redis's order. They follow from the
+// flags and the group, but for the commands that Redis files elsewhere.
+func (c *command) categories() []string {
+	if c.subcommands != nil && c.run == nil {
+		return []string{"@slow"}
+	}
+	has := func(f flags) bool { return c.flags&f != 0 }
+	parent, _, _ := strings.Cut(c.name, "|")
+	among := func(names ...string) bool { return slices.Contains(names, parent) }
+	return namesOf([]named{
+		{c.group == "generic" && !among("wait") || among("dbsize", "keys", "scan", "randomkey", "flushdb", "flushall", "swapdb"), "@keyspace"},
+		{has(readonly) && c.group != "scripting", "@read"},
+		{has(write), "@write"},
+		{c.group == "set", "@set"},
+		{c.group == "sorted-set", "@sortedset"},
+		{c.group == "list", "@list"},
+		{c.group == "hash", "@hash"},
+		{c.group == "string", "@string"},
+		{c.group == "hyperloglog" || c.group == "window", "@hyperloglog"},
+		{has(pubSub), "@pubsub"},
+		{has(admin) || among("role", "lastsave"), "@admin"},
+		{has(fast), "@fast"},
+		{!has(fast), "@slow"},
+		{has(admin) || among("role", "lastsave", "info", "keys", "flushdb", "flushall", "swapdb", "restore"), "@dangerous"},
+		{c.group == "connection" || among("command", "wait", "asking", "readonly", "readwrite"), "@connection"},
+		{c.group == "transactions", "@transaction"},
+		{c.group == "scripting", "@scripting"},
+	})
+}
 
 func commandInfo(s *Session, args [][]byte) error {
 	s.describeCommands(commandsNamed(args))
@@ -60,64 +145,20 @@ func (s *Session) describeCommands(list []*command) {
 			s.out.Null()
 			continue
 		}
-		var names []string
-		for _, f := range flagNames {
-			if c.flags&f.flag != 0 {
-				names = append(names, f.name)
-			}
-		}
-		if c.keys.counted != nil || c.keys.restFrom > 0 {
-			names = append(names, "movablekeys")
-		}
 		s.out.Array(10)
 		s.out.String(c.name)
 		s.out.Count(c.arity)
-		s.out.Set(len(names))
-		for _, name := range names {
-			s.out.Status(name)
-		}
+		s.statusSet(c.flagNames())
 		s.out.Count(c.keys.first)
 		s.out.Count(c.keys.last)
 		s.out.Count(c.keys.step)
-		s.out.Set(0) // ACL categories
-		s.out.Set(0) // tips
-		s.out.Set(0) // key specifications
-		s.describeCommands(c.subcommands)
-	}
-}
-
-func commandDocs(s *Session, args [][]byte) error {
-	s.documentCommands(slices.DeleteFunc(commandsNamed(args), func(c *command) bool { return c == nil }))
-	return nil
-}
-
-func (s *Session) documentCommands(list []*command) {
-	s.out.Map(len(list))
-	for _, c := range list {
-		s.out.String(c.name)
-		s.out.Map(2 + min(len(c.subcommands), 1))
-		s.out.TextField("summary", c.summary)
-		s.out.TextField("group", c.group)
-		if len(c.subcommands) > 0 {
-			s.out.String("subcommands")
-			s.documentCommands(c.subcommands)
+		s.statusSet(c.categories())
+		s.out.Set(0) // tips, which are for cluster proxies
+		s.describeKeys(c)
+		if c.subcommands == nil {
+			s.out.Set(0) // as Redis does, though subcommands come in an array
+		} else {
+			s.describeCommands(c.subcommands)
 		}
 	}
-}
-
-func commandGetKeys(s *Session, args [][]byte) error {
-	args = args[2:]
-	c, known := findCommand(args)
-	switch {
-	case !known:
-		return errors.New("Invalid command specified")
-	case c.keys.first == 0 && c.keys.counted == nil:
-		return errors.New("The command has no key arguments")
-	case !c.accepts(len(args)):
-		return errors.New("Invalid number of arguments specified for command")
-	}
-	var names []string
-	c.keys.each(args, func(key []byte) { names = append(names, string(key)) })
-	s.out.Strings(names)
-	return nil
 }
