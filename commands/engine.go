@@ -38,6 +38,7 @@ type Engine struct {
 	broker     broker
 	slowLog    slowLog
 	script     atomic.Pointer[scriptRun]
+	scripts    scripts
 	clients    clients
 
 	stopping atomic.Bool // writes must wait for shutdown's outcome

@@ -122,6 +122,7 @@ func init() {
 		{"hyperloglog", hyperLogLogCommands()},
 		{"list", listCommands()},
 		{"pubsub", pubSubCommands()},
+		{"scripting", scriptingCommands()},
 		{"server", backupCommands()},
 		{"server", databaseCommands()},
 		{"server", introspectionCommands()},
