@@ -59,6 +59,39 @@ func TestGoRedisWithDefaultSettings(t *testing.T) {
 	}
 }
 
+func TestGoRedisTransactionsScriptsAndMessages(t *testing.T) {
+	t.Parallel()
+	ctx := t.Context()
+	client := redis.NewClient(&redis.Options{Addr: inMemory(t).Addr()})
+	defer client.Close()
+
+	increment := func(p redis.Pipeliner) error { return p.Incr(ctx, "n").Err() }
+	err := client.Watch(ctx, func(tx *redis.Tx) error {
+		_, err := client.TxPipelined(ctx, increment)
+		check(t, err)
+		_, err = tx.TxPipelined(ctx, increment)
+		return err
+	}, "n")
+	if !errors.Is(err, redis.TxFailedErr) {
+		t.Errorf("EXEC after a watched key changed: %v, want redis.TxFailedErr", err)
+	}
+	// Run sends EVALSHA, and EVAL when that fails with NOSCRIPT.
+	script := redis.NewScript("return redis.call('INCRBY', KEYS[1], ARGV[1])")
+	if n, err := script.Run(ctx, client, []string{"n"}, 9).Int(); err != nil || n != 10 {
+		t.Errorf("the script returned %d, %v; want 10", n, err)
+	}
+
+	listener := client.Subscribe(ctx, "news")
+	defer listener.Close()
+	_, err = listener.ReceiveTimeout(ctx, harness.Patience)
+	check(t, err)
+	check(t, client.Publish(ctx, "news", "hello").Err())
+	received, err := listener.ReceiveTimeout(ctx, harness.Patience)
+	if message, ok := received.(*redis.Message); !ok || message.Payload != "hello" {
+		t.Errorf("received %v, %v; want hello", received, err)
+	}
+}
+
 // Writers and readers share keys, and name them in opposite orders, while
 // snapshots run. The result must be that of one client doing all the adds.
 func TestConcurrentClients(t *testing.T) {
