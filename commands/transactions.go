@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/sketchdb/sketchdb/store"
 )
@@ -91,7 +92,7 @@ func (s *Session) forgetWatched() {
 }
 
 func errExecAborted(cause error) error {
-	return codedError("EXECABORT Transaction discarded because of: " + errorText(cause))
+	return codedError("EXECABORT Transaction discarded because of: " + strings.TrimPrefix(errorText(cause), "ERR "))
 }
 
 func exec(s *Session, _ [][]byte) error {

@@ -52,7 +52,7 @@ func run(args []string) error {
 
 func help() error {
 	fmt.Print("SketchDB counts distinct users over any time range, and speaks the Redis protocol.\n\nUsage:\n")
-	fmt.Printf("  %-46s %s\n", "sketchdb [flags]", "serve")
+	fmt.Printf("  %-46s %s\n", "sketchdb [redis.conf] [flags]", "serve")
 	for _, tool := range tools {
 		fmt.Printf("  %-46s %s\n", "sketchdb "+tool.name+" "+tool.usage, tool.summary)
 	}

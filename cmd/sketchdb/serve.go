@@ -4,6 +4,8 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"path/filepath"
+	"strings"
 	"syscall"
 
 	"github.com/sketchdb/sketchdb/commands"
@@ -13,13 +15,19 @@ import (
 )
 
 func serve(args []string) error {
-	parsed, err := config.Parse(args, os.LookupEnv)
+	parsed, ignored, err := config.Parse(args, os.LookupEnv)
 	if err != nil {
 		return err
 	}
 	settings := config.NewLive(parsed)
 	log := slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: settings}))
 	log.Info("Starting SketchDB", "version", version.Own(), "pid", os.Getpid())
+	if len(ignored) > 0 {
+		log.Warn("Ignoring directives that do not apply to SketchDB", "directives", strings.Join(ignored, " "))
+	}
+	if _, err := os.Stat(filepath.Join(parsed.Dir, "MANIFEST")); err == nil && !parsed.Persistent() {
+		log.Warn("Persistence is off, so the data directory is neither loaded nor changed", "dir", parsed.Dir)
+	}
 
 	engine, err := commands.Open(settings, log)
 	if err != nil {

@@ -7,11 +7,23 @@ import (
 	"text/tabwriter"
 )
 
-// Parse returns the settings that the environment and then the command line
-// give. As with redis-server, a flag's value is all the words up to the next
+// Parse returns the settings that a redis.conf named first in args, then the
+// environment, then the flags give, and the file's directives that mean nothing
+// here. As with redis-server, a flag's value is all the words up to the next
 // flag, so `--save 60 1` works; so does `--port=6380`.
-func Parse(args []string, lookupEnv func(string) (string, bool)) (*Settings, error) {
-	s := Defaults()
+func Parse(args []string, lookupEnv func(string) (string, bool)) (s *Settings, ignored []string, err error) {
+	file := source{settings: Defaults()}
+	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
+		if err := file.readFile(args[0], 0); err != nil {
+			return nil, nil, err
+		}
+		args = args[1:]
+	}
+	s, err = override(file.settings, args, lookupEnv)
+	return s, file.ignored, err
+}
+
+func override(s *Settings, args []string, lookupEnv func(string) (string, bool)) (*Settings, error) {
 	for _, o := range options {
 		if value, ok := lookupEnv(o.variable()); ok {
 			if err := o.value(s).Set(value); err != nil {
@@ -50,6 +62,7 @@ func Parse(args []string, lookupEnv func(string) (string, bool)) (*Settings, err
 type source struct {
 	settings *Settings
 	save     string
+	ignored  []string
 }
 
 func (s *source) set(o *option, value string) error {

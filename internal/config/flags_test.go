@@ -7,7 +7,7 @@ import (
 )
 
 func parse(env map[string]string, args ...string) string {
-	s, err := Parse(args, func(name string) (string, bool) { v, ok := env[name]; return v, ok })
+	s, _, err := Parse(args, func(name string) (string, bool) { v, ok := env[name]; return v, ok })
 	if err != nil {
 		return err.Error()
 	}

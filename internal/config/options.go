@@ -8,16 +8,18 @@ import (
 // option describes one setting.
 type option struct {
 	name    string
+	alias   string // an older name
 	initial string
 	help    string
 	live    bool // CONFIG SET may change it
+	list    bool // its value is several words
 	value   func(*Settings) flag.Value
 }
 
 var options = []option{
 	{name: "port", initial: "6379", help: "TCP port; 0 for none",
 		value: func(s *Settings) flag.Value { return integer[int]{&s.Port, 0, 65535} }},
-	{name: "bind", initial: "127.0.0.1", help: "addresses to listen on; * for all, and a leading - if one may be missing",
+	{name: "bind", initial: "127.0.0.1", list: true, help: "addresses to listen on; * for all, and a leading - if one may be missing",
 		value: func(s *Settings) flag.Value { return words{&s.Bind} }},
 	{name: "unixsocket", help: "path of a Unix socket to listen on",
 		value: func(s *Settings) flag.Value { return text{&s.UnixSocket} }},
@@ -51,13 +53,15 @@ var options = []option{
 
 	{name: "dir", initial: "./sketchdb-data", help: "data directory",
 		value: func(s *Settings) flag.Value { return text{&s.Dir} }},
-	{name: "save", initial: "3600 1 300 100 60 10000", live: true, help: `pairs of seconds and changes after which to take a snapshot; "" for never`,
+	{name: "save", initial: "3600 1 300 100 60 10000", live: true, list: true, help: `pairs of seconds and changes after which to take a snapshot; "" for never`,
 		value: func(s *Settings) flag.Value { return saveRules{&s.Save} }},
 	{name: "appendonly", initial: "yes", help: "journal every write",
 		value: func(s *Settings) flag.Value { return yesNo{&s.AppendOnly} }},
 	{name: "appendfsync", initial: "everysec", live: true, help: "when the journal is synced: everysec, always or no",
 		value: func(s *Settings) flag.Value { return oneOf(&s.AppendFsync, "everysec", "always", "no") }},
 
+	{name: "databases", initial: "16", help: "number of databases; it cannot be changed",
+		value: func(s *Settings) flag.Value { return integer[int]{&s.databases, 16, 16} }},
 	{name: "maxmemory", initial: "0", live: true, help: "most bytes of data; 0 for no limit",
 		value: func(s *Settings) flag.Value { return memory{&s.MaxMemory, 0, math.MaxInt64} }},
 	{name: "maxmemory-policy", initial: "noeviction", live: true, help: "what to evict at that limit, such as allkeys-lru",
@@ -72,7 +76,7 @@ var options = []option{
 		value: func(s *Settings) flag.Value { return integer[int64]{&s.SlowLogMicros, -1, math.MaxInt64} }},
 	{name: "slowlog-max-len", initial: "128", live: true, help: "entries that the slow log keeps",
 		value: func(s *Settings) flag.Value { return integer[int]{&s.SlowLogLength, 0, math.MaxInt64} }},
-	{name: "busy-reply-threshold", initial: "5000", live: true, help: "milliseconds after which a script makes other clients get BUSY",
+	{name: "busy-reply-threshold", alias: "lua-time-limit", initial: "5000", live: true, help: "milliseconds after which a script makes other clients get BUSY",
 		value: func(s *Settings) flag.Value { return integer[int64]{&s.BusyMillis, 0, math.MaxInt32} }},
 
 	{name: "hll-sparse-max-bytes", initial: "3000", live: true, help: "size at which a plain HyperLogLog key turns dense",

@@ -34,6 +34,7 @@ type Settings struct {
 	AppendOnly  bool
 	AppendFsync string
 
+	databases        int
 	MaxMemory        int64
 	MaxMemoryPolicy  string
 	MaxMemorySamples int
@@ -84,8 +85,8 @@ func Defaults() *Settings {
 
 func lookup(name string) *option {
 	for i := range options {
-		if strings.EqualFold(options[i].name, name) {
-			return &options[i]
+		if o := &options[i]; strings.EqualFold(o.name, name) || o.alias != "" && strings.EqualFold(o.alias, name) {
+			return o
 		}
 	}
 	return nil
@@ -94,7 +95,9 @@ func lookup(name string) *option {
 // Each calls f with the name and value of every setting.
 func (s *Settings) Each(f func(name, value string)) {
 	for _, o := range options {
-		f(o.name, o.value(s).String())
+		if f(o.name, o.value(s).String()); o.alias != "" {
+			f(o.alias, o.value(s).String())
+		}
 	}
 }
 
