@@ -22,7 +22,10 @@ const (
 	foldFloor = 1 << 20
 
 	// The longest pause between two batches of a background save.
-	maxRest = 5 * time.Millisecond
+	maxRest = 25 * time.Millisecond
+	// How many times longer it rests than it has worked. Each batch can delay a
+	// request or two, which must stay well under one in a hundred.
+	restFactor = 4
 )
 
 // A step is a point in a snapshot at which tests inject a failure or a crash.
@@ -167,13 +170,12 @@ func (m manifest) estimateFullLayer(memory int64) int64 {
 }
 
 // admission returns the check that comes before each batch of one layer. It also
-// paces a save that nobody waits for: resting as long as it has worked leaves
-// half of its core to requests.
+// paces a save that nobody waits for, to leave the cores to requests.
 func (d *Disk) admission() func(bytes int64) error {
 	resumed := time.Now()
 	return func(bytes int64) error {
 		if d.waiters.Load() == 0 {
-			time.Sleep(min(time.Since(resumed), maxRest))
+			time.Sleep(min(restFactor*time.Since(resumed), maxRest))
 		}
 		resumed = time.Now()
 		if err := d.reach(stepBeforeWrite); err != nil {
