@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
-	"github.com/yuin/gopher-lua/ast"
 	"github.com/yuin/gopher-lua/parse"
 )
 
@@ -96,53 +95,4 @@ func compile(source, name string) (code *lua.FunctionProto, err error) {
 	}
 	rewrite(reflect.ValueOf(chunk), 0)
 	return lua.Compile(chunk, name)
-}
-
-// concatName is a global that no identifier can shadow.
-const concatName = "(concat)"
-
-// rewrite turns `..` into a call, because the built-in operator formats numbers
-// as Go does and has no limit on size. It panics at a tree deep enough to
-// endanger the recursive compiler.
-func rewrite(node reflect.Value, depth int) {
-	if depth > maxDepth {
-		panic("chunk has too many syntax levels")
-	}
-	switch node.Kind() {
-	case reflect.Interface:
-		if chain, ok := node.Interface().(*ast.StringConcatOpExpr); ok {
-			node.Set(reflect.ValueOf(concatCall(chain)))
-		}
-		rewrite(node.Elem(), depth+1)
-	case reflect.Pointer:
-		rewrite(node.Elem(), depth)
-	case reflect.Slice:
-		for i := range node.Len() {
-			rewrite(node.Index(i), depth)
-		}
-	case reflect.Struct:
-		for i := range node.NumField() {
-			rewrite(node.Field(i), depth)
-		}
-	default:
-	}
-}
-
-func concatCall(chain *ast.StringConcatOpExpr) ast.Expr {
-	call := &ast.FuncCallExpr{Func: &ast.IdentExpr{Value: concatName}, AdjustRet: true}
-	call.SetLine(chain.Line())
-	call.SetLastLine(chain.LastLine())
-	call.Func.SetLine(chain.Line())
-	var last ast.Expr
-	for more := true; more; chain, more = last.(*ast.StringConcatOpExpr) {
-		call.Args, last = append(call.Args, chain.Lhs), chain.Rhs
-	}
-	switch last := last.(type) {
-	case *ast.FuncCallExpr:
-		last.AdjustRet = true
-	case *ast.Comma3Expr:
-		last.AdjustRet = true
-	}
-	call.Args = append(call.Args, last)
-	return call
 }

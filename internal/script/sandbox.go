@@ -39,6 +39,7 @@ func (in *Interpreter) open() {
 		"coroutine": in.coroutineLibrary(library("coroutine")),
 		"redis":     in.redisLibrary(),
 		"cjson":     in.jsonLibrary(),
+		"cmsgpack":  in.messagePackLibrary(),
 		"bit":       l.SetFuncs(l.NewTable(), bitFunctions()),
 	} {
 		in.globals.RawSetString(name, in.readOnly(contents))

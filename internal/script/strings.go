@@ -14,6 +14,7 @@ func (in *Interpreter) stringFunctions() functions {
 	return functions{
 		"format": format, "rep": repeat, "sub": substring, "byte": byteValues,
 		"lower": changeCase('A'), "upper": changeCase('a'),
+		"find": in.find, "match": in.match, "gmatch": in.gmatch, "gfind": in.gmatch, "gsub": in.gsub,
 	}
 }
 
