@@ -30,7 +30,7 @@ func scriptingCommands() []*command {
 			syntax: "sha1" + arguments, summary: "Runs a cached script that may not write."},
 		{name: "fcall", arity: -3, flags: noScript, keys: keys, run: functionCall,
 			syntax: "function" + arguments, summary: "Fails, as there are no functions."},
-		{name: "fcall_ro", arity: -3, flags: noScript, keys: keys, run: functionCall,
+		{name: "fcall_ro", arity: -3, flags: readonly | noScript, keys: keys, run: functionCall,
 			syntax: "function" + arguments, summary: "Fails, as there are no functions."},
 		{name: "script", arity: -2, summary: "Manages scripts.", subcommands: []*command{
 			{name: "script|load", arity: 3, flags: noScript, run: scriptLoad,

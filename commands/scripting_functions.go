@@ -8,7 +8,7 @@ import (
 // There are never any functions, but clients and test suites ask.
 func functionSubcommands() []*command {
 	return []*command{
-		{name: "function|flush", arity: -2, flags: noScript, run: functionFlush,
+		{name: "function|flush", arity: -2, flags: write | noScript, run: functionFlush,
 			syntax: "[ASYNC | SYNC]", summary: "Does nothing, as there are no functions."},
 		{name: "function|list", arity: -2, flags: noScript, run: functionList,
 			syntax: "[LIBRARYNAME pattern] [WITHCODE]", summary: "Returns an empty list."},
@@ -16,9 +16,9 @@ func functionSubcommands() []*command {
 			summary: "Reports that there are no functions."},
 		{name: "function|kill", arity: 2, flags: noScript, summary: "Fails, as no function is running.",
 			run: func(*Session, [][]byte) error { return errNotBusy }},
-		{name: "function|delete", arity: 3, flags: noScript, syntax: "library", summary: "Fails, as there are no libraries.",
+		{name: "function|delete", arity: 3, flags: write | noScript, syntax: "library", summary: "Fails, as there are no libraries.",
 			run: func(*Session, [][]byte) error { return errors.New("Library not found") }},
-		{name: "function|load", arity: -3, flags: noScript, syntax: "[REPLACE] code", summary: "Is not supported.",
+		{name: "function|load", arity: -3, flags: write | grows | noScript, syntax: "[REPLACE] code", summary: "Is not supported.",
 			run: func(*Session, [][]byte) error {
 				return errors.New("functions are not supported; use SCRIPT LOAD and EVALSHA")
 			}},

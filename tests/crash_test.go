@@ -40,6 +40,14 @@ var crashMix = []struct {
 	{1, "RENAME window{2} window{2}"},
 	{2, "EXPIRE window{2} {ttl}"},
 	{1, "PERSIST window{2}"},
+	{6, "INCR counter"},
+	{4, "RPUSH list {new}"},
+	{4, "LPOP list 2"},
+	{3, "HINCRBY hash {4} 3"},
+	{3, "ZINCRBY zset 0.5 {4}"},
+	{2, "SADD set {8}"},
+	{2, "SREM set {8}"},
+	{3, "EVAL redis.call('INCR','counter');return(redis.call('HINCRBY','hash','0',1)) 0"},
 }
 
 const (
@@ -50,7 +58,8 @@ const (
 
 // crashProbes read the whole state of one database.
 var crashProbes = func() []string {
-	probes := []string{"DBSIZE", "GET ring0", "GET ring1", "GET ring2", "GET ring3"}
+	probes := []string{"DBSIZE", "GET ring0", "GET ring1", "GET ring2", "GET ring3",
+		"GET counter", "LRANGE list 0 -1", "HMGET hash 0 1 2 3", "ZRANGE zset 0 -1 WITHSCORES", "SMEMBERS set"}
 	for _, n := range []string{"0", "1"} {
 		probes = append(probes, "GET text"+n, "TTL text"+n, "GET plain"+n, "TTL window"+n, "PFCOUNTRANGE window"+n+" - +")
 		for bucket := range crashBuckets {
