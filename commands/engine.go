@@ -8,6 +8,7 @@
 package commands
 
 import (
+	"context"
 	"crypto/rand"
 	"encoding/hex"
 	"log/slog"
@@ -41,9 +42,10 @@ type Engine struct {
 	scripts    scripts
 	clients    clients
 
-	stopping atomic.Bool // writes must wait for shutdown's outcome
-	shutdown sync.Mutex  // held while that is unknown
-	done     chan struct{}
+	stopping atomic.Bool     // writes must wait for shutdown's outcome
+	shutdown sync.Mutex      // held while that is unknown
+	alive    context.Context // until a shutdown has succeeded
+	finish   context.CancelFunc
 	chores   sync.WaitGroup
 }
 
@@ -58,16 +60,16 @@ func Open(settings *config.Live, log *slog.Logger) (*Engine, error) {
 		log:      log,
 		started:  time.Now(),
 		runID:    hex.EncodeToString(id),
-		done:     make(chan struct{}),
 	}
+	e.alive, e.finish = context.WithCancel(context.Background())
 	e.stats.commands = make([]commandStats, len(allCommands))
 	e.clients.byID = map[int64]*Session{}
 	e.store.CountFrequency(countsFrequency(settings.Get()))
 	e.baseMemory = process.Heap()
-	e.chores.Go(func() { process.PaceCollector(e.store.UsedMemory, e.done) })
+	e.chores.Go(func() { process.PaceCollector(e.store.UsedMemory, e.alive.Done()) })
 	if settings.Get().Persistent() {
 		if err := e.openDisk(); err != nil {
-			close(e.done)
+			e.finish()
 			return nil, err
 		}
 	}
@@ -81,7 +83,7 @@ func (e *Engine) doChores() {
 	defer ticker.Stop()
 	for {
 		select {
-		case <-e.done:
+		case <-e.alive.Done():
 			return
 		case now := <-ticker.C:
 			e.store.Sweep(now.UnixMilli())
@@ -97,7 +99,7 @@ func (e *Engine) doChores() {
 func (e *Engine) CountRejection() { e.stats.rejections.Add(1) }
 
 // Done is closed once a shutdown has succeeded.
-func (e *Engine) Done() <-chan struct{} { return e.done }
+func (e *Engine) Done() <-chan struct{} { return e.alive.Done() }
 
 // Close releases the data directory, without saving. Every session must have
 // been closed.

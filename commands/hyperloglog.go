@@ -41,12 +41,12 @@ func pfAdd(s *Session, args [][]byte) error {
 	}
 	var changed bool
 	if w != nil {
-		changed = s.addToWindow(e, w, s.tx.Now/1000, args[2:])
-	} else if changed, err = s.addToPlain(e, args[1], plain, s.settings.HLLSparseMaxBytes); err != nil {
-		return err
+		changed, err = s.addToWindow(e, w, s.tx.Now/1000, args[2:])
+	} else {
+		changed, err = s.addToPlain(e, args[1], plain, s.settings.HLLSparseMaxBytes)
 	}
 	s.out.Flag(changed)
-	return nil
+	return err
 }
 
 // addToPlain adds s.hashes to the HyperLogLog in e, or to a new one if e is nil.

@@ -101,7 +101,7 @@ func (s *Session) replay(operation []byte) error {
 	case op == opAddWindow && w != nil:
 		at := r.Uint(store.EndOfTime - 1)
 		s.readTokens(&r)
-		s.addHashes(e, w, at)
+		_, err = s.addHashes(e, w, at)
 	case op == opCreateWindow && e == nil:
 		w = new(store.Window)
 		if err = w.UnmarshalBinary(r.Rest()); err == nil {

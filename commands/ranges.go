@@ -16,6 +16,8 @@ type rangeOptions struct {
 	union      [][]byte
 	zone       *time.Location
 	withBounds bool
+	step       timespec.Duration
+	stepped    bool
 }
 
 // optionSet says which options a command takes.
@@ -24,6 +26,7 @@ type optionSet uint8
 const (
 	allowUnion optionSet = 1 << iota
 	allowBounds
+	allowStep
 )
 
 // parseRangeOptions reads args[at:].
@@ -38,6 +41,9 @@ func parseRangeOptions(args [][]byte, at int, allowed optionSet) (o rangeOptions
 		case is(rest[0], "tz") && len(rest) > 1 && o.zone == nil:
 			o.zone, err = timespec.ParseZone(rest[1])
 			rest = rest[1:]
+		case is(rest[0], "step") && len(rest) > 1 && allowed&allowStep != 0 && !o.stepped:
+			o.step, err = timespec.ParseDuration(rest[1])
+			o.stepped, rest = true, rest[1:]
 		case is(rest[0], "withbounds") && allowed&allowBounds != 0:
 			o.withBounds = true
 		default:
@@ -144,8 +150,7 @@ func (sp span) seconds(windows []*store.Window) (from, to int64, err error) {
 func dataBounds(windows []*store.Window) (first, last, end int64) {
 	first = store.EndOfTime
 	for _, w := range windows {
-		if f, l, ok := w.Bounds(); ok {
-			_, e := w.Widen(l, l+1)
+		if f, l, e, ok := w.Bounds(); ok {
 			first, last, end = min(first, f), max(last, l), max(end, e)
 		}
 	}
@@ -156,8 +161,8 @@ func dataBounds(windows []*store.Window) (first, last, end int64) {
 func covered(windows []*store.Window, from, to int64) (int64, int64) {
 	low, high := from, to
 	for _, w := range windows {
-		if f, t := w.Widen(from, to); from < to {
-			low, high = min(low, f), max(high, t)
+		if from < to {
+			low, high = min(low, w.Floor(from)), max(high, w.Ceil(to))
 		}
 	}
 	return low, high

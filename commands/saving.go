@@ -136,7 +136,7 @@ func (e *Engine) stop(save bool) error {
 			return err
 		}
 	}
-	close(e.done)
+	e.finish()
 	return nil
 }
 

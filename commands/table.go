@@ -134,6 +134,7 @@ func init() {
 		{"sorted-set", sortedSetCommands()},
 		{"string", stringCommands()},
 		{"transactions", transactionCommands()},
+		{"window", analyticsCommands()},
 		{"window", windowCommands()},
 	} {
 		for _, c := range f.commands {

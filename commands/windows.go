@@ -31,15 +31,21 @@ func windowCommands() []*command {
 		{name: "pfdelrange", arity: -4, flags: write, keys: oneKey, run: pfDelRange,
 			syntax: "key from to [TZ zone]", summary: "Drops the buckets wholly inside a range."},
 		{name: "pfreserve", arity: -2, flags: write | grows | fast, keys: oneKey, run: pfReserve,
-			syntax:  "key [BUCKET duration] [PRECISION precision] [HASH hash] [ALGO algorithm] [ESTIMATOR estimator]",
+			syntax:  "key [BUCKET duration] [PRECISION precision] [HASH hash] [KEEP resolution span [KEEP resolution span ...]] [ALGO algorithm] [ESTIMATOR estimator]",
 			summary: "Creates a windowed key with settings of its own."},
+		{name: "pfalter", arity: -5, flags: write, keys: oneKey, run: pfAlter,
+			syntax: "key KEEP resolution span [KEEP resolution span ...]", summary: "Changes how long a windowed key keeps each resolution."},
 		{name: "pfinfo", arity: 2, flags: readonly, keys: oneKey, run: pfInfo,
 			syntax: "key", summary: "Describes a sketch key."},
 	}
 }
 
 func (s *Session) defaultWindow() store.WindowSettings {
-	return store.WindowSettings{Width: s.settings.WindowBucket, Precision: hyll.Precision, Hash: sketch.HashRedis}
+	settings := store.WindowSettings{Width: s.settings.WindowBucket, Precision: hyll.Precision, Hash: sketch.HashRedis}
+	if settings.Keep = s.settings.WindowKeep; len(settings.Keep) > 0 {
+		settings.Width = settings.Keep[0].Resolution
+	}
+	return settings
 }
 
 func (s *Session) createWindow(key []byte, settings store.WindowSettings) (*store.Entry, *store.Window, error) {
@@ -83,27 +89,29 @@ func pfAddAt(s *Session, args [][]byte) error {
 	if err == nil && t.entry == nil {
 		t.entry, t.window, err = s.createWindow(args[1], s.defaultWindow())
 	}
-	if err == nil {
-		s.out.Flag(s.addToWindow(t.entry, t.window, t.at, args[3:]))
+	if err != nil {
+		return err
 	}
+	changed, err := s.addToWindow(t.entry, t.window, t.at, args[3:])
+	s.out.Flag(changed)
 	return err
 }
 
-func (s *Session) addToWindow(e *store.Entry, w *store.Window, at int64, elements [][]byte) bool {
+func (s *Session) addToWindow(e *store.Entry, w *store.Window, at int64, elements [][]byte) (bool, error) {
 	if hash := w.Settings().Hash; hash != sketch.HashRedis {
 		s.hashElements(hash, elements)
 	}
 	return s.addHashes(e, w, at)
 }
 
-func (s *Session) addHashes(e *store.Entry, w *store.Window, at int64) bool {
+func (s *Session) addHashes(e *store.Entry, w *store.Window, at int64) (bool, error) {
 	s.tx.Edit(e)
-	changed := w.Add(at, s.hashes)
+	changed, err := w.Add(at, s.hashes, s.tx.Now/1000)
 	if changed {
 		s.tx.Changed(e)
 		s.logAdd(opAddWindow, e, at)
 	}
-	return changed
+	return changed, err
 }
 
 func pfCountRange(s *Session, args [][]byte) error {
@@ -169,10 +177,10 @@ func pfMergeAt(s *Session, args [][]byte) error {
 	if err == nil && t.entry == nil {
 		t.entry, t.window, err = s.createWindow(args[1], settings)
 	}
-	if err == nil {
-		s.mergeAt(t, merged)
+	if err != nil {
+		return err
 	}
-	return err
+	return s.mergeAt(t, merged)
 }
 
 // mergeSources returns the union of keys, for a window with these settings.
@@ -198,22 +206,24 @@ func (s *Session) mergeSources(into store.WindowSettings, keys [][]byte, allowBu
 	return merged.Sketch(), nil
 }
 
-func (s *Session) mergeAt(t target, merged *sketch.HLLPP) {
+func (s *Session) mergeAt(t target, merged *sketch.HLLPP) error {
 	s.tx.Edit(t.entry)
-	if t.window.MergeAt(t.at, merged) {
+	changed, err := t.window.MergeAt(t.at, merged, s.tx.Now/1000)
+	if changed {
 		s.tx.Changed(t.entry)
 	}
 	s.out.OK()
+	return err
 }
 
 // mergeWindows is PFMERGE into the windowed key w.
 func (s *Session) mergeWindows(dest *store.Entry, w *store.Window, keys [][]byte) error {
 	if w.Settings().Width == 0 {
 		merged, err := s.mergeSources(w.Settings(), keys, true)
-		if err == nil {
-			s.mergeAt(target{entry: dest, window: w}, merged)
+		if err != nil {
+			return err
 		}
-		return err
+		return s.mergeAt(target{entry: dest, window: w}, merged)
 	}
 	var sources []*store.Window
 	for _, key := range keys {
@@ -224,20 +234,16 @@ func (s *Session) mergeWindows(dest *store.Entry, w *store.Window, keys [][]byte
 		case plain != nil:
 			return errors.New("a plain key has no times, and cannot merge bucket by bucket; give it a time with PFMERGEAT")
 		case source != nil:
-			if err := w.CheckMerge(source); err != nil {
-				return err
-			}
 			sources = append(sources, source)
 		}
 	}
 	s.tx.Edit(dest)
-	for _, source := range sources {
-		if w.Merge(source) {
-			s.tx.Changed(dest)
-		}
+	changed, err := w.Merge(sources, s.tx.Now/1000)
+	if changed {
+		s.tx.Changed(dest)
 	}
 	s.out.OK()
-	return nil
+	return err
 }
 
 func pfDelRange(s *Session, args [][]byte) error {
@@ -260,7 +266,7 @@ func pfDelRange(s *Session, args [][]byte) error {
 		return err
 	}
 	// A fraction of a second leaves that second's bucket partly outside.
-	low, high := w.Widen(from, to)
+	low, high := w.Floor(from), w.Ceil(to)
 	if sp.isInstant() {
 		from = low
 	} else if sp.from.Nanos > 0 {

@@ -91,6 +91,40 @@ func (u *Union) Add(sketches ...*HLLPP) error {
 	return nil
 }
 
+// AddUnion merges another union into u. One with another hash is an error, and
+// nothing changes.
+func (u *Union) AddUnion(other *Union) error {
+	if other.parameters != u.parameters {
+		view := other.view(false)
+		return u.Add(&view)
+	}
+	if !other.dense {
+		u.addMembers(other.set.members)
+		return nil
+	}
+	if !u.dense && len(u.set.members) == 0 {
+		u.regs, u.dense = append(u.regs[:0], other.regs...), true
+		return nil
+	}
+	u.makeDense()
+	registers.Max(u.regs, other.regs)
+	return nil
+}
+
+func (u *Union) addMembers(tokens []uint32) {
+	p := u.precision()
+	if !u.dense {
+		u.set.reserve(min(len(u.set.members)+len(tokens), p.sparseLimit()+1))
+		if u.set.addAll(tokens, p.sparseLimit()) {
+			return
+		}
+		u.makeDense()
+	}
+	for _, token := range tokens {
+		raiseRegister(u.regs, p.index(token), p.rankOfToken(token))
+	}
+}
+
 // AddRegisters merges a dense HyperLogLog of one byte a register, such as a
 // Redis key's. The caller vouches that it was made with the union's hash. Unless
 // every register is zero, the union counts as dense from then on.

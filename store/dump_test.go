@@ -15,9 +15,9 @@ import (
 func sampleDump(t testing.TB) []byte {
 	w, r := newTestWindow(), rand.New(rand.NewPCG(1, 2))
 	for i := range 300 {
-		w.Add(int64(i%3*i%7)*6000, []uint64{r.Uint64()})
+		_, _ = w.Add(int64(i%3*i%7)*6000, []uint64{r.Uint64()}, 0)
 	}
-	w.Add(1e9, []uint64{r.Uint64()})
+	_, _ = w.Add(1e9, []uint64{r.Uint64()}, 0)
 	b, err := AppendDump(nil, w, math.MaxInt)
 	if err != nil {
 		t.Fatal(err)
@@ -63,7 +63,7 @@ func FuzzDecodeDump(f *testing.F) {
 			return
 		}
 		if w, ok := object.(*Window); ok {
-			w.Add(0, []uint64{1})
+			_, _ = w.Add(0, []uint64{1}, 0)
 			if len(w.Cover(0, EndOfTime, nil)) == 0 {
 				t.Fatal("an add was lost")
 			}

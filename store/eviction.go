@@ -147,9 +147,12 @@ const historyMark = -1
 
 func (e *Entry) isHistory() bool { return e.expiryPosition == historyMark }
 
-// classify keeps t.history right after a change to e's value or expiry.
+// classify keeps t.history and t.ahead right after a change to e's value or expiry.
 func (t *table) classify(e *Entry) {
-	_, isWindow := e.object.(*Window)
+	w, isWindow := e.object.(*Window)
+	if isWindow {
+		t.watchAging(e, w)
+	}
 	if history := isWindow && e.expiry == 0; history && !e.isHistory() {
 		e.expiryPosition = historyMark
 		t.history++

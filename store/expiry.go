@@ -11,7 +11,7 @@ func (tx *Tx) remove(sh *shard, e *Entry) *Counts {
 }
 
 // Sweep removes the keys that expired before now, in Unix milliseconds, so
-// that those nobody asks for give back their memory.
+// that those nobody asks for give back their memory, and ages windows.
 func (s *Store) Sweep(now int64) {
 	tx := &Tx{store: s, Now: now}
 	for more := true; more; {
@@ -20,6 +20,7 @@ func (s *Store) Sweep(now int64) {
 			budget := expiryBatch
 			for db, t := range sh.tables {
 				tx.DB = db
+				tx.sweepAging(t)
 				for ; budget > 0 && len(t.expiring) > 0 && t.expiring[0].expiredAt(now); budget-- {
 					tx.remove(sh, t.expiring[0]).Expired++
 				}

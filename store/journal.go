@@ -21,6 +21,7 @@ const (
 	itemDatabase  = 2 // database of the items that follow; at first, 0
 	itemRemoval   = 3 // key: expired or evicted
 	itemOperation = 4 // bytes given to Log
+	itemAging     = 5 // key: the clock aged its buckets
 
 	keptRecord = 256 << 10
 )
@@ -47,7 +48,7 @@ func (tx *Tx) log(item byte, body []byte) {
 		return
 	}
 	r := &tx.record
-	if item == itemOperation && r.now != tx.Now {
+	if item != itemRemoval && r.now != tx.Now {
 		r.bytes, r.now = codec.AppendUint(append(r.bytes, itemClock), tx.Now), tx.Now
 	}
 	if r.db != tx.DB {
@@ -89,11 +90,14 @@ func (tx *Tx) Replay(record []byte, apply func(operation []byte) error) error {
 			tx.Now = r.Uint(math.MaxInt64)
 		case itemDatabase:
 			tx.DB = int(r.Uint(Databases - 1))
-		case itemRemoval:
-			if key := r.Bytes(); r.Err() == nil {
-				if e := tx.Find(key); e != nil {
-					tx.Delete(e)
-				}
+		case itemRemoval, itemAging:
+			key := r.Bytes()
+			if e := tx.Find(key); e == nil || r.Err() != nil {
+				continue
+			} else if w, isWindow := e.object.(*Window); item == itemAging && isWindow {
+				tx.age(e, w)
+			} else if item == itemRemoval {
+				tx.Delete(e)
 			}
 		case itemOperation:
 			if err := apply(r.Bytes()); err != nil {

@@ -84,7 +84,7 @@ func cloneObject(object Object) (Object, error) {
 	case nil:
 		return nil, nil
 	case *Window:
-		return o.freeze(), nil
+		return o.Freeze(), nil
 	}
 	b, err := object.AppendBinary(nil)
 	if err != nil {

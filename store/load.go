@@ -36,7 +36,7 @@ func (s *Store) Load(layers iter.Seq2[io.Reader, error]) error {
 			if w, ok := e.object.(*Window); ok {
 				w.settle()
 				l.tx.Changed(e)
-				w.saved.Store(w.freeze().version())
+				w.saved.Store(w.Freeze().version)
 			}
 		})
 	}

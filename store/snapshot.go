@@ -70,8 +70,8 @@ func (c *tableCut) capture(e *Entry) {
 	}
 	e.captured = c.epoch
 	if w, ok := e.object.(*Window); ok {
-		f := frozenWindow{key: e.key, expiry: e.expiry, live: w, frozen: w.freeze()}
-		if f.version = f.frozen.version(); c.since > 0 {
+		f := frozenWindow{key: e.key, expiry: e.expiry, live: w, frozen: w.Freeze()}
+		if f.version = f.frozen.version; c.since > 0 {
 			f.since = w.saved.Load()
 		}
 		c.windows = append(c.windows, f)

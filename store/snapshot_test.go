@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/sketchdb/sketchdb/internal/keep"
 	"github.com/sketchdb/sketchdb/sketch"
 )
 
@@ -88,7 +89,11 @@ func scramble(s *Store, r *rand.Rand, n int) {
 		default:
 			tx.Edit(e)
 			w, at := e.object.(*Window), r.Int64N(5000)
-			if op < 350 && w.Drop(at, at+900) > 0 || w.Add(at, []uint64{r.Uint64N(1 << 30)}) {
+			changed := op < 350 && w.Drop(at, at+900) > 0
+			if op >= 980 {
+				changed = w.SetKeep(keep.Policy{{Resolution: 30 << r.IntN(2), Span: 900}, {Resolution: 600, Span: 3000}}, 4000) == nil
+			}
+			if added, _ := w.Add(at, []uint64{r.Uint64N(1 << 30)}, 4000); added || changed {
 				tx.Changed(e)
 			}
 		}
@@ -160,7 +165,7 @@ func TestALayerHoldsOnlyWhatChanged(t *testing.T) {
 	s, w, r := New(), newTestWindow(), rand.New(rand.NewPCG(1, 1))
 	fill := func(bucket int64) {
 		for range 100 {
-			w.Add(bucket*60, []uint64{r.Uint64()})
+			_, _ = w.Add(bucket*60, []uint64{r.Uint64()}, 0)
 		}
 	}
 	tx := s.NewTx()

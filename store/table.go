@@ -3,6 +3,8 @@ package store
 import (
 	"container/heap"
 	"slices"
+
+	"github.com/sketchdb/sketchdb/sketch"
 )
 
 // table holds the keys of one database in one shard.
@@ -16,7 +18,9 @@ type table struct {
 	entries  []*Entry
 	expiring expiryHeap
 	used     int64
-	history  int // windowed keys with no expiry
+	history  int                 // windowed keys with no expiry
+	windows  sketch.Trie         // the names of windowed keys
+	ahead    map[*Entry]struct{} // the windows that the clock can age
 
 	changed uint32     // the epoch of the last change
 	deleted []deletion // since the last committed snapshot
@@ -41,6 +45,7 @@ func (t *table) insert(e *Entry) {
 func (t *table) remove(e *Entry) {
 	delete(t.byKey, e.key)
 	t.unclassify(e)
+	t.unindex(e)
 	last := len(t.entries) - 1
 	moved := t.entries[last]
 	t.entries[e.position], moved.position = moved, e.position

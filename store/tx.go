@@ -129,7 +129,7 @@ func (tx *Tx) insert(t *table, key []byte) *Entry {
 func (tx *Tx) Create(key []byte, object Object) *Entry {
 	sh := tx.shard(key)
 	e := tx.insert(sh.tables[tx.DB], key)
-	e.object = object
+	sh.tables[tx.DB].setValue(e, object, nil)
 	tx.changed(sh, e)
 	return e
 }
@@ -164,7 +164,7 @@ func (tx *Tx) account(t *table, e *Entry, size int64) {
 func (tx *Tx) SetBytes(e *Entry, b []byte) {
 	sh := tx.shard(e.keyBytes())
 	sh.tables[tx.DB].capture(e)
-	e.object, e.bytes = nil, b
+	sh.tables[tx.DB].setValue(e, nil, b)
 	tx.changed(sh, e)
 }
 
@@ -181,7 +181,7 @@ func (tx *Tx) SetString(e *Entry, key, value []byte, expiry int64) {
 	if cap(e.bytes) > 2*len(value)+16 || cap(e.bytes) < len(value) {
 		e.bytes = nil
 	}
-	e.object, e.bytes = nil, append(e.bytes[:0], value...)
+	t.setValue(e, nil, append(e.bytes[:0], value...))
 	t.setExpiry(e, expiry)
 	tx.changed(sh, e)
 }
@@ -220,7 +220,7 @@ func (tx *Tx) Move(e *Entry, db int, key []byte) {
 	tx.Delete(e)
 	object := e.object
 	if w, ok := object.(*Window); ok {
-		object = w.freeze() // no snapshot holds its buckets under the new name
+		object = w.Freeze() // no snapshot holds its buckets under the new name
 	}
 	tx.put(db, key, object, e.bytes, e.expiry)
 }
@@ -245,7 +245,7 @@ func (tx *Tx) put(db int, key []byte, object Object, bytes []byte, expiry int64)
 	} else {
 		t.capture(e)
 	}
-	e.object, e.bytes = object, bytes
+	t.setValue(e, object, bytes)
 	t.setExpiry(e, expiry)
 	tx.changed(sh, e)
 	return e

@@ -1,10 +1,13 @@
 package store
 
 import (
+	"errors"
 	"fmt"
+	"slices"
 	"sync/atomic"
 	"unsafe"
 
+	"github.com/sketchdb/sketchdb/internal/keep"
 	"github.com/sketchdb/sketchdb/sketch"
 	"github.com/sketchdb/sketchdb/store/internal/rollup"
 )
@@ -14,21 +17,61 @@ const windowType = "pfwindow"
 // EndOfTime is the Unix time just after the year 9999.
 const EndOfTime = 253402300800
 
-// WindowSettings are fixed when a windowed key is made.
+// maxGrids bounds how many bucket widths one key holds.
+const maxGrids = 32
+
+// WindowSettings say how a windowed key holds its data.
 type WindowSettings struct {
 	// Width is the length of a bucket in seconds. Buckets are aligned to the
 	// Unix epoch. 0 makes one timeless sketch.
 	Width     int64
 	Precision int
 	Hash      sketch.Hash
+	// Keep, if it has tiers, starts at Width.
+	Keep keep.Policy
+}
+
+func (s *WindowSettings) check() error {
+	switch {
+	case s.Width < 0 || s.Width > EndOfTime:
+		return fmt.Errorf("a bucket is from 1 to %d seconds long", EndOfTime)
+	case len(s.Keep) > 0 && s.Width == 0:
+		return errors.New("a timeless sketch has no buckets to KEEP")
+	case len(s.Keep) > 0 && s.Keep[0].Resolution != s.Width:
+		return fmt.Errorf("the first KEEP must have the resolution of BUCKET, %ds", s.Width)
+	}
+	if err := s.Keep.Check(); err != nil {
+		return err
+	}
+	_, err := sketch.NewHLLPP(s.Precision, s.Hash)
+	return err
+}
+
+// width treats a timeless sketch as one bucket that holds all time.
+func (s *WindowSettings) width() int64 {
+	if s.Width == 0 {
+		return EndOfTime
+	}
+	return s.Width
 }
 
 // Window is a windowed key: a distinct-count sketch for each stretch of time.
 // Times are Unix seconds from 0 to EndOfTime, and ranges exclude their end.
 type Window struct {
 	settings WindowSettings
-	buckets  rollup.Tree[*sketch.HLLPP]
-	saved    atomic.Uint64 // the version of buckets that is on disk, or 0
+	// One grid has the width of the settings. Others hold what has aged into
+	// coarser tiers, or was merged from keys with other buckets.
+	grids []grid // by width
+
+	version uint64        // of every grid's tree
+	saved   atomic.Uint64 // the version that is on disk, or 0
+	aging
+}
+
+// grid is the buckets of one width.
+type grid struct {
+	width   int64
+	buckets rollup.Tree[*sketch.HLLPP]
 }
 
 // NewWindow returns a window with no buckets.
@@ -39,127 +82,58 @@ func NewWindow(settings WindowSettings) (*Window, error) {
 	return &Window{settings: settings}, nil
 }
 
-func (s WindowSettings) check() error {
-	if s.Width < 0 || s.Width > EndOfTime {
-		return fmt.Errorf("a bucket is from 1 to %d seconds long", EndOfTime)
-	}
-	_, err := sketch.NewHLLPP(s.Precision, s.Hash)
-	return err
-}
-
-// Settings returns what the window was made with.
+// Settings returns how the window holds its data.
 func (w *Window) Settings() WindowSettings { return w.settings }
 
 // Type implements Object.
 func (w *Window) Type() string { return windowType }
 
 // Size implements Object.
-func (w *Window) Size() int { return int(unsafe.Sizeof(*w)) + w.buckets.Size() }
-
-// Len returns the number of buckets that hold anything.
-func (w *Window) Len() int { return w.buckets.Len() }
-
-// width treats a timeless sketch as one bucket that holds all time.
-func (w *Window) width() int64 {
-	if w.settings.Width == 0 {
-		return EndOfTime
+func (w *Window) Size() int {
+	size := int(unsafe.Sizeof(*w))
+	for i := range w.grids {
+		size += int(unsafe.Sizeof(grid{})) + w.grids[i].buckets.Size()
 	}
-	return w.settings.Width
+	return size
+}
+
+// Freeze returns, in constant time, a copy that can be read with no lock while
+// the original changes.
+func (w *Window) Freeze() *Window {
+	w.version++
+	frozen := &Window{settings: w.settings, grids: slices.Clone(w.grids), version: w.version}
+	frozen.ahead = w.ahead
+	for i := range w.grids {
+		frozen.grids[i].buckets = w.grids[i].buckets.Freeze()
+	}
+	return frozen
+}
+
+// grid returns the grid of a width, which it adds if need be. That invalidates
+// pointers to the others.
+func (w *Window) grid(width int64) *grid {
+	i := 0
+	for i < len(w.grids) && w.grids[i].width < width {
+		i++
+	}
+	if i == len(w.grids) || w.grids[i].width != width {
+		w.grids = slices.Insert(w.grids, i, grid{width, rollup.New[*sketch.HLLPP](w.version)})
+	}
+	return &w.grids[i]
+}
+
+// settle rebuilds rollups after buckets were dropped or loaded.
+func (w *Window) settle() {
+	w.grids = slices.DeleteFunc(w.grids, func(g grid) bool { return g.buckets.Len() == 0 })
+	for i := range w.grids {
+		w.grids[i].buckets.Settle()
+	}
 }
 
 func (w *Window) emptySketch() *sketch.HLLPP {
 	s, err := sketch.NewHLLPP(w.settings.Precision, w.settings.Hash)
 	if err != nil {
-		panic(err) // NewWindow checked the settings
+		panic(err) // the settings were checked
 	}
 	return s
-}
-
-// Add adds the hashes of elements at a time, and reports whether that changed
-// a sketch.
-func (w *Window) Add(at int64, hashes []uint64) bool {
-	return w.buckets.Add(at/w.width(), hashes, w.emptySketch)
-}
-
-// MergeAt merges s, which has the window's hash, into the bucket at a time,
-// and reports whether that changed it.
-func (w *Window) MergeAt(at int64, s *sketch.HLLPP) bool {
-	return s.Count() > 0 && w.buckets.Merge(at/w.width(), []*sketch.HLLPP{s}, w.emptySketch)
-}
-
-// CheckMerge says why source cannot merge into w, or returns nil.
-func (w *Window) CheckMerge(source *Window) error {
-	to, from := w.settings, source.settings
-	switch {
-	case to.Hash != from.Hash:
-		return fmt.Errorf("keys with different hashes cannot merge: %s and %s", to.Hash, from.Hash)
-	case to.Width == 0:
-		return nil
-	case from.Width == 0:
-		return fmt.Errorf("a timeless sketch cannot merge bucket by bucket; give it a time with PFMERGEAT")
-	case to.Width%from.Width != 0:
-		return fmt.Errorf("buckets of %ds do not fit whole into buckets of %ds", from.Width, to.Width)
-	}
-	return nil
-}
-
-// Merge merges each bucket of source, which passed CheckMerge, into the bucket
-// of w that holds it, and reports whether any changed.
-func (w *Window) Merge(source *Window) bool {
-	if source == w {
-		return false
-	}
-	changed, last := false, int64(-1)
-	var parts []*sketch.HLLPP
-	for run := range source.buckets.Changes(0) {
-		if index := run.From * source.width() / w.width(); index != last {
-			last = index
-			parts = source.Cover(index*w.width(), (index+1)*w.width(), parts[:0])
-			changed = w.buckets.Merge(index, parts, w.emptySketch) || changed
-		}
-	}
-	return changed
-}
-
-// Widen returns the edges of the buckets that a range touches.
-func (w *Window) Widen(from, to int64) (int64, int64) {
-	width := w.width()
-	return from / width * width, (to + width - 1) / width * width
-}
-
-// Cover appends to parts a few sketches whose union is that of the buckets
-// that a range touches. They are valid until the window next changes.
-func (w *Window) Cover(from, to int64, parts []*sketch.HLLPP) []*sketch.HLLPP {
-	if from >= to {
-		return parts
-	}
-	width := w.width()
-	return w.buckets.Cover(from/width, (to+width-1)/width, parts)
-}
-
-// Drop removes the buckets wholly inside a range and returns their number.
-func (w *Window) Drop(from, to int64) int {
-	width := w.width()
-	end := to / width
-	if to >= EndOfTime {
-		end = rollup.End // the last bucket may reach past the end of time
-	}
-	dropped := w.buckets.Drop((from+width-1)/width, end)
-	w.settle()
-	return dropped
-}
-
-// Bounds returns when the first and the last bucket start.
-func (w *Window) Bounds() (first, last int64, ok bool) {
-	first, last, ok = w.buckets.Bounds()
-	return first * w.width(), last * w.width(), ok
-}
-
-func (w *Window) settle() { w.buckets.Settle() }
-
-func (w *Window) version() uint64 { return w.buckets.Version() }
-
-// freeze returns an independent copy in constant time.
-func (w *Window) freeze() *Window {
-	return &Window{settings: w.settings, buckets: w.buckets.Freeze()}
 }

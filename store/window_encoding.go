@@ -4,26 +4,33 @@ import (
 	"fmt"
 
 	"github.com/sketchdb/sketchdb/internal/codec"
+	"github.com/sketchdb/sketchdb/internal/keep"
 	"github.com/sketchdb/sketchdb/sketch"
 	"github.com/sketchdb/sketchdb/store/internal/rollup"
 )
 
 // A window is stored as its settings:
 //
-//	algorithm (0: HLL++) | width | precision | hash
+//	algorithm (0: HLL++) | width | precision | hash | tiers | (resolution | span)...
 //
-// and then as parts, in order of bucket index. Each starts with a gap: how
-// many indexes since the previous part hold no bucket. Rollups are not stored.
+// and then as parts: grid after grid by width, and in each by bucket index. A
+// gap is how many indexes since the previous part hold no bucket. Rollups are
+// not stored.
 const (
-	partEnd    = 0 // no bucket lies beyond the previous part
+	partEnd    = 0 // there are no more buckets
 	partBucket = 1 // gap, sketch
 	partKeep   = 2 // gap, length: these indexes are as in the layer before
+	partGrid   = 3 // width of the buckets that follow
 )
 
 // AppendBinary implements Object. It appends the settings, not the buckets.
 func (w *Window) AppendBinary(b []byte) ([]byte, error) {
-	for _, field := range []int64{0, w.settings.Width, int64(w.settings.Precision), int64(w.settings.Hash)} {
+	s := &w.settings
+	for _, field := range []int64{0, s.Width, int64(s.Precision), int64(s.Hash), int64(len(s.Keep))} {
 		b = codec.AppendUint(b, field)
+	}
+	for _, tier := range s.Keep {
+		b = codec.AppendUint(codec.AppendUint(b, tier.Resolution), tier.Span)
 	}
 	return b, nil
 }
@@ -40,36 +47,46 @@ func (w *Window) UnmarshalBinary(b []byte) error {
 		return fmt.Errorf("counting algorithm %d is from a newer SketchDB; upgrade to read it", algorithm)
 	}
 	w.settings = WindowSettings{Width: r.Uint(EndOfTime), Precision: int(r.Uint(255)), Hash: sketch.Hash(r.Uint(255))}
+	for range r.Uint(keep.MaxTiers) {
+		w.settings.Keep = append(w.settings.Keep, keep.Tier{Resolution: r.Uint(EndOfTime), Span: r.Uint(EndOfTime)})
+	}
 	if err := r.Close(); err != nil {
 		return err
 	}
+	w.ahead = len(w.settings.Keep) > 0 // for the first sweep to find out
 	return w.settings.check()
 }
 
 // adopt takes the buckets of old, an earlier state of the same key.
 func (w *Window) adopt(old *Window) bool {
-	w.buckets = old.buckets
-	return w.settings == old.settings
+	w.grids, w.version = old.grids, old.version
+	return w.settings.Precision == old.settings.Precision && w.settings.Hash == old.settings.Hash
 }
 
 // encodeParts passes emit each part that changed since a version, appended to
 // prefix. The bytes are reused for the next part.
 func (w *Window) encodeParts(since uint64, prefix []byte, emit func([]byte) error) error {
-	b, next := prefix, int64(0)
-	for run := range w.buckets.Changes(since) {
-		var err error
-		if b = b[:len(prefix)]; run.Sketch == nil {
-			b = codec.AppendUint(codec.AppendUint(append(b, partKeep), run.From-next), run.To-run.From)
-		} else {
-			b, err = run.Sketch.AppendBinary(codec.AppendUint(append(b, partBucket), run.From-next))
-		}
-		if err == nil {
-			err = emit(b)
-		}
-		if err != nil {
+	b := prefix
+	for i := range w.grids {
+		g, next := &w.grids[i], int64(0)
+		if err := emit(codec.AppendUint(append(b[:len(prefix)], partGrid), g.width)); err != nil {
 			return err
 		}
-		next = run.To
+		for run := range g.buckets.Changes(since) {
+			var err error
+			if b = b[:len(prefix)]; run.Sketch == nil {
+				b = codec.AppendUint(codec.AppendUint(append(b, partKeep), run.From-next), run.To-run.From)
+			} else {
+				b, err = run.Sketch.AppendBinary(codec.AppendUint(append(b, partBucket), run.From-next))
+			}
+			if err == nil {
+				err = emit(b)
+			}
+			if err != nil {
+				return err
+			}
+			next = run.To
+		}
 	}
 	return emit(append(b[:len(prefix)], partEnd))
 }
@@ -77,34 +94,64 @@ func (w *Window) encodeParts(since uint64, prefix []byte, emit func([]byte) erro
 // partDecoder applies parts to a window, which then needs settling.
 type partDecoder struct {
 	window *Window
+	width  int64 // of the present grid
 	next   int64 // the index after the previous part
+	grids  int
 }
 
 func (d *partDecoder) decode(part []byte) (done bool, err error) {
 	w, r := d.window, codec.NewReader(part)
-	kind := r.Uint(partKeep)
-	if kind == partEnd {
-		w.buckets.Drop(d.next, rollup.End)
+	switch kind := r.Uint(partGrid); {
+	case kind == partEnd:
+		d.skipTo(EndOfTime + 1)
 		return true, r.Close()
+	case kind == partGrid:
+		width := r.Uint(EndOfTime)
+		if d.grids++; width <= d.width || d.grids > maxGrids || w.settings.Width == 0 && width != EndOfTime {
+			return false, codec.ErrMalformed
+		}
+		d.skipTo(width)
+		return false, r.Close()
+	case d.width == 0:
+		return false, codec.ErrMalformed
+	default:
+		return false, d.run(kind, &r)
 	}
+}
+
+// skipTo drops what no part has mentioned, up to the grid of a width.
+func (d *partDecoder) skipTo(width int64) {
+	for i := range d.window.grids {
+		if g := &d.window.grids[i]; g.width == d.width {
+			g.buckets.Drop(d.next, rollup.End)
+		} else if d.width < g.width && g.width < width {
+			g.buckets.Drop(0, rollup.End)
+		}
+	}
+	d.width, d.next = width, 0
+}
+
+func (d *partDecoder) run(kind int64, r *codec.Reader) error {
+	w := d.window
+	buckets := &w.grid(d.width).buckets
 	index := d.next + r.Uint(rollup.End-1-d.next)
-	w.buckets.Drop(d.next, index)
+	buckets.Drop(d.next, index)
 	if kind == partKeep {
 		d.next = index + r.Uint(rollup.End-index)
-		return false, r.Close()
+		return r.Close()
 	}
 
-	if r.Err() != nil || index > (EndOfTime-1)/w.width() {
-		return false, codec.ErrMalformed
+	if r.Err() != nil || index > (EndOfTime-1)/d.width {
+		return codec.ErrMalformed
 	}
 	s := new(sketch.HLLPP)
 	if err := s.UnmarshalBinary(r.Rest()); err != nil {
-		return false, err
+		return err
 	}
 	if s.Hash() != w.settings.Hash || s.Precision() > w.settings.Precision {
-		return false, fmt.Errorf("%w: a bucket does not match its key's settings", codec.ErrMalformed)
+		return fmt.Errorf("%w: a bucket does not match its key's settings", codec.ErrMalformed)
 	}
-	w.buckets.Put(index, s)
+	buckets.Put(index, s)
 	d.next = index + 1
-	return false, nil
+	return nil
 }

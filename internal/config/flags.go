@@ -55,7 +55,7 @@ func override(s *Settings, args []string, lookupEnv func(string) (string, bool))
 		}
 		args = args[end:]
 	}
-	return s, nil
+	return s, s.check()
 }
 
 // source is one place that settings come from. Within it, save rules add up.

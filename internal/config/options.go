@@ -83,4 +83,6 @@ var options = []option{
 		value: func(s *Settings) flag.Value { return memory{&s.HLLSparseMaxBytes, 0, math.MaxInt64} }},
 	{name: "window-bucket", initial: "1m", live: true, help: "bucket length of windowed keys made without PFRESERVE",
 		value: func(s *Settings) flag.Value { return bucket{&s.WindowBucket} }},
+	{name: "window-keep", live: true, list: true, help: `their tiers, such as "1m 2d 1h 90d 1d forever"; by default all is kept`,
+		value: func(s *Settings) flag.Value { return tiers{&s.WindowKeep} }},
 }

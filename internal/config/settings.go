@@ -11,6 +11,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/sketchdb/sketchdb/internal/keep"
 )
 
 // Settings is one complete configuration. Once in use it is never changed.
@@ -45,6 +47,7 @@ type Settings struct {
 
 	HLLSparseMaxBytes int64
 	WindowBucket      int64 // seconds
+	WindowKeep        keep.Policy
 }
 
 // TLS describes the encrypted port.
@@ -67,6 +70,14 @@ func (s *Settings) Level() slog.Level {
 type SaveRule struct {
 	After   time.Duration
 	Changes int64
+}
+
+// check is for what no one setting shows.
+func (s *Settings) check() error {
+	if len(s.WindowKeep) > 0 && s.WindowBucket != 60 && s.WindowBucket != s.WindowKeep[0].Resolution {
+		return errors.New("window-keep must start with the resolution of window-bucket")
+	}
+	return nil
 }
 
 // Persistent reports whether the server uses the disk at all.
@@ -146,6 +157,9 @@ func (l *Live) Set(pairs []string) error {
 		if err != nil {
 			return fmt.Errorf("CONFIG SET failed (possibly related to argument '%s') - %w", pairs[0], err)
 		}
+	}
+	if err := next.check(); err != nil {
+		return fmt.Errorf("CONFIG SET failed - %w", err)
 	}
 	l.current.Store(&next)
 	return nil

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sketchdb/sketchdb/internal/keep"
 	"github.com/sketchdb/sketchdb/internal/timespec"
 )
 
@@ -146,5 +147,14 @@ func (v bucket) String() string { return timespec.Format(*v.p) }
 
 func (v bucket) Set(s string) (err error) {
 	*v.p, err = timespec.ParseWidth([]byte(s))
+	return err
+}
+
+type tiers struct{ p *keep.Policy }
+
+func (v tiers) String() string { return v.p.String() }
+
+func (v tiers) Set(s string) (err error) {
+	*v.p, err = keep.Parse(s)
 	return err
 }

@@ -48,6 +48,24 @@ func (n *node[S]) outermost(start, step int) int64 {
 	return n.first
 }
 
+// Next returns the index of the first bucket at or after from.
+func (t *Tree[S]) Next(from int64) (index int64, ok bool) { return t.root.next(from) }
+
+func (n *node[S]) next(from int64) (int64, bool) {
+	switch {
+	case n == nil || n.end() <= from:
+		return 0, false
+	case from <= n.first:
+		return n.outermost(0, 1), true
+	}
+	for _, child := range n.children[(from-n.first)>>(fanoutBits*(n.level-1)):] {
+		if index, ok := child.next(from); ok {
+			return index, true
+		}
+	}
+	return 0, false
+}
+
 // Run is a stretch of indexes: one bucket and its sketch, or, with no sketch,
 // any number of buckets that did not change.
 type Run[S any] struct {

@@ -81,6 +81,9 @@ type Tree[S Sketch[S]] struct {
 	size    int
 }
 
+// New returns an empty tree whose changes count as made at a version.
+func New[S Sketch[S]](version uint64) Tree[S] { return Tree[S]{version: version} }
+
 // Len returns the number of buckets.
 func (t *Tree[S]) Len() int { return t.buckets }
 

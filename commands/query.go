@@ -1,0 +1,200 @@
+package commands
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/sketchdb/sketchdb/internal/analytics"
+	"github.com/sketchdb/sketchdb/internal/timespec"
+	"github.com/sketchdb/sketchdb/store"
+)
+
+func analyticsCommands() []*command {
+	return []*command{
+		{name: "pfquery", arity: -5, flags: readonly, keys: keySpec{counted: queryKeys}, run: pfQuery,
+			syntax: "from to (KEYS numkeys key [key ...] | MATCH pattern) [STEP duration] [WINDOW duration | CUMULATIVE | NEW] " +
+				"[EACH] [TZ zone] [WITHBOUNDS]",
+			summary: "Counts distinct elements for each step of a range, across windowed keys."},
+		{name: "pfcompare", arity: -7, flags: readonly, keys: keySpec{first: 1, last: 4, step: 3}, run: pfCompare,
+			syntax:  "key1 from1 to1 key2 from2 to2 [TZ zone] [WITHBOUNDS]",
+			summary: "Estimates how two ranges overlap."},
+		{name: "pfretention", arity: -6, flags: readonly, keys: oneKey, run: pfRetention,
+			syntax:  "key from to STEP duration [TZ zone]",
+			summary: "Counts how many of those seen in each step were seen in each later one."},
+	}
+}
+
+// queryKeys finds the numkeys of KEYS, stepping over the values of other options.
+func queryKeys(args [][]byte) int {
+	for i := 3; i+1 < len(args); i++ {
+		switch {
+		case is(args[i], "keys"):
+			return i + 1
+		case is(args[i], "match"):
+			return 0
+		}
+	}
+	return 0
+}
+
+// queryOptions are the arguments of PFQUERY after its range.
+type queryOptions struct {
+	analytics.Query
+	keys    [][]byte
+	pattern []byte // nil without MATCH
+	each    bool
+}
+
+func parseQuery(args [][]byte) (o queryOptions, err error) {
+	for rest := args[3:]; len(rest) > 0 && err == nil; rest = rest[1:] {
+		option, hasValue := rest[0], len(rest) > 1
+		hasKeys, hasMode := o.keys != nil || o.pattern != nil, o.Mode != analytics.InStep
+		switch {
+		case is(option, "keys") && !hasKeys:
+			o.keys, err = countedKeys(rest[1:])
+			rest = rest[min(1+len(o.keys), len(rest)-1):]
+		case is(option, "match") && hasValue && !hasKeys:
+			o.pattern, rest = append([]byte{}, rest[1]...), rest[1:]
+		case is(option, "step") && hasValue && o.Step == timespec.Duration{}:
+			o.Step, err = timespec.ParseDuration(rest[1])
+			rest = rest[1:]
+		case is(option, "window") && hasValue && !hasMode:
+			o.Window, err = timespec.ParseDuration(rest[1])
+			o.Mode, rest = analytics.Rolling, rest[1:]
+		case is(option, "cumulative") && !hasMode:
+			o.Mode = analytics.Cumulative
+		case is(option, "new") && !hasMode:
+			o.Mode = analytics.New
+		case is(option, "tz") && hasValue && o.Zone == nil:
+			o.Zone, err = timespec.ParseZone(rest[1])
+			rest = rest[1:]
+		case is(option, "each"):
+			o.each = true
+		case is(option, "withbounds"):
+			o.Bounds = true
+		default:
+			return o, errOption(args, option)
+		}
+		if err != nil {
+			return o, fmt.Errorf("%s: %w", strings.ToUpper(string(option)), err)
+		}
+	}
+	if o.keys == nil && o.pattern == nil {
+		return o, errors.New("PFQUERY needs KEYS or MATCH")
+	}
+	if o.Zone == nil {
+		o.Zone = time.UTC
+	}
+	return o, nil
+}
+
+// stream is a key of a query; its window is nil if the key is missing.
+type stream struct {
+	name   string
+	window *store.Window
+}
+
+func (s *Session) findStreams(o *queryOptions) (streams []stream, err error) {
+	if o.pattern != nil {
+		s.tx.Lock(store.AllLocks) // as a transaction or a script already has
+		s.tx.MatchWindows(string(o.pattern), func(key string, w *store.Window) { streams = append(streams, stream{key, w}) })
+	}
+	for _, key := range o.keys {
+		w, err := objectOf[*store.Window](s.tx.Read(key))
+		if err != nil {
+			return nil, err
+		}
+		streams = append(streams, stream{string(key), w})
+	}
+	if o.Large(len(streams)) {
+		for i, st := range streams {
+			if st.window != nil {
+				streams[i].window = st.window.Freeze()
+			}
+		}
+		s.unlockEarly()
+	}
+	if o.each {
+		slices.SortFunc(streams, func(a, b stream) int { return strings.Compare(a.name, b.name) })
+		streams = slices.CompactFunc(streams, func(a, b stream) bool { return a.name == b.name })
+	}
+	return streams, nil
+}
+
+func windowsOf(streams ...stream) (windows analytics.Streams) {
+	for _, st := range streams {
+		if st.window != nil {
+			windows = append(windows, st.window)
+		}
+	}
+	return windows
+}
+
+// setRange resolves a span for the windows.
+func setRange(p *analytics.Period, sp span, windows []*store.Window) (err error) {
+	p.From, p.To, err = sp.seconds(windows)
+	p.Open = sp.includesEnd()
+	return err
+}
+
+func pfQuery(s *Session, args [][]byte) error {
+	o, err := parseQuery(args)
+	if err != nil {
+		return err
+	}
+	sp, err := s.parseSpan(args[1], args[2], o.Zone)
+	if err != nil {
+		return err
+	}
+	o.From, o.To = sp.from.Unix, sp.to.Unix // near enough to judge the query's size
+	streams, err := s.findStreams(&o)
+	if err != nil {
+		return err
+	}
+	series := []analytics.Streams{windowsOf(streams...)}
+	if err := setRange(&o.Period, sp, series[0]); err != nil {
+		return err
+	}
+	if o.each {
+		series = make([]analytics.Streams, len(streams))
+		for i, st := range streams {
+			series[i] = windowsOf(st)
+		}
+	}
+	if err := o.Check(series); err != nil {
+		return err
+	}
+	answer, err := o.Run(s.engine.alive, series)
+	if err != nil {
+		return err
+	}
+
+	if o.each {
+		s.out.Array(len(streams))
+	}
+	for i, rows := range answer {
+		if o.each {
+			s.out.Array(2)
+			s.out.String(streams[i].name)
+		}
+		s.replyRows(rows, o.Bounds)
+	}
+	return nil
+}
+
+func (s *Session) replyRows(rows []analytics.Row, withBounds bool) {
+	fields := 3
+	if withBounds {
+		fields = 5
+	}
+	s.out.Array(len(rows))
+	for _, row := range rows {
+		s.out.Array(fields)
+		for _, n := range []int64{row.From, row.To, int64(row.Count), int64(row.Low), int64(row.High)}[:fields] {
+			s.out.Int(n)
+		}
+	}
+}

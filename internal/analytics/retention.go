@@ -1,0 +1,50 @@
+package analytics
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/sketchdb/sketchdb/sketch"
+)
+
+// Cohort is those seen in one step.
+type Cohort struct {
+	From     int64
+	Size     uint64
+	Returned []uint64 // how many of them were seen 1, 2, ... steps later
+}
+
+// CheckRetention says why Retention cannot be answered, if it cannot.
+func (s Streams) CheckRetention(p *Period) error {
+	if steps := p.Steps(); steps*(steps+1)/2 > MaxRows {
+		return fmt.Errorf("the reply would have more than %d cells; use a longer STEP or a shorter range", MaxRows)
+	}
+	return s.checkResolution("STEP", p.Step, p.From, p.To)
+}
+
+// Retention returns a cohort for each step of a period.
+func (s Streams) Retention(ctx context.Context, p *Period) ([]Cohort, error) {
+	edges := s.edges(p)
+	cohorts := make([]Cohort, len(edges)-1)
+	sketches := make([]*sketch.HLLPP, len(cohorts))
+	parallel := len(cohorts) > 4
+	err := spread(ctx, len(cohorts), parallel, func(w *worker, i int) {
+		w.use(s)
+		cohorts[i] = Cohort{From: edges[i], Returned: make([]uint64, len(cohorts)-1-i)}
+		if sketches[i] = w.sketch(edges[i], edges[i+1]); sketches[i] != nil {
+			cohorts[i].Size = sketches[i].Count()
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return cohorts, spread(ctx, len(cohorts), parallel, func(_ *worker, i int) {
+		for later := range cohorts[i].Returned {
+			if j := i + 1 + later; cohorts[i].Size > 0 && cohorts[j].Size > 0 {
+				overlap, err := sketch.Compare(sketches[i], sketches[j])
+				must(err)
+				cohorts[i].Returned[later] = min(overlap.Both, cohorts[i].Size, cohorts[j].Size)
+			}
+		}
+	})
+}

@@ -1,0 +1,80 @@
+package analytics
+
+import (
+	"slices"
+
+	"github.com/sketchdb/sketchdb/sketch"
+)
+
+// maxBlock bounds the unions that a worker keeps at once.
+const maxBlock = 32
+
+// windowStart returns when the window of row i of n starts by the calendar.
+func (q *Query) windowStart(i, n int) int64 {
+	end := q.To
+	if q.Open {
+		end--
+	}
+	if i < n-1 || i >= q.Steps() {
+		end = q.edge(i + 1)
+	}
+	return max(q.Window.Shift(end, -1, q.Zone), 0)
+}
+
+// countWindows merges each stretch of time once, however many windows hold it.
+//
+// The windows' edges cut time into segments. Rows are then taken in blocks whose
+// windows all share some segments, the core. A window is a suffix, from its
+// start through the core, and a prefix of what follows; each suffix and prefix
+// is one merge away from its neighbour.
+func (q *Query) countWindows(w *worker, c chunk) {
+	rows := c.rows[c.from:c.to]
+	starts := make([]int64, len(rows))
+	cuts := make([]int64, 0, 2*len(rows))
+	for i, row := range rows {
+		starts[i] = min(c.streams.floor(q.windowStart(c.from+i, len(c.rows))), row.To)
+		cuts = append(cuts, starts[i], row.To)
+	}
+	if len(rows) == 1 || starts[1] >= rows[0].To || !slices.IsSorted(starts) {
+		for i := range rows { // nothing is shared
+			q.fill(&rows[i], w.add(w.reset(&w.running), starts[i], rows[i].To))
+		}
+		return
+	}
+
+	slices.Sort(cuts)
+	cuts = slices.Compact(cuts)
+	segments := make([]*sketch.HLLPP, len(cuts)-1)
+	for i := range segments {
+		segments[i] = w.sketch(cuts[i], cuts[i+1])
+	}
+	between := func(from, to int64) []*sketch.HLLPP {
+		i, _ := slices.BinarySearch(cuts, from)
+		j, _ := slices.BinarySearch(cuts, to)
+		return segments[i:j]
+	}
+
+	if w.suffixes == nil {
+		w.suffixes = make([]sketch.Union, maxBlock)
+	}
+	for len(rows) > 0 {
+		n := 1
+		for n < min(len(rows), maxBlock) && starts[n] <= rows[0].To {
+			n++
+		}
+		must(w.reset(&w.suffixes[n-1]).Add(between(starts[n-1], rows[0].To)...))
+		for i := n - 2; i >= 0; i-- {
+			must(w.reset(&w.suffixes[i]).AddUnion(&w.suffixes[i+1]))
+			must(w.suffixes[i].Add(between(starts[i], starts[i+1])...))
+		}
+		prefix := w.reset(&w.running)
+		for i := range n {
+			if i > 0 {
+				must(prefix.Add(between(rows[i-1].To, rows[i].To)...))
+				must(w.suffixes[i].AddUnion(prefix))
+			}
+			q.fill(&rows[i], &w.suffixes[i])
+		}
+		rows, starts = rows[n:], starts[n:]
+	}
+}

@@ -1,0 +1,162 @@
+package analytics
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"runtime"
+
+	"github.com/sketchdb/sketchdb/internal/timespec"
+	"github.com/sketchdb/sketchdb/sketch"
+)
+
+// Mode says what each row counts.
+type Mode uint8
+
+// The modes.
+const (
+	InStep     Mode = iota
+	Rolling         // the window that ends with the step
+	Cumulative      // everything from the start to the step's end
+	New             // those first seen in the step
+)
+
+// Query asks for a count for each step of a period.
+type Query struct {
+	Period
+	Mode   Mode
+	Window timespec.Duration // for Rolling
+	Bounds bool              // fill in Low and High
+}
+
+// Row is one step: its edges, and the count with its 95% interval.
+type Row struct {
+	From, To         int64
+	Count, Low, High uint64
+}
+
+// Large reports whether a query over this many streams is worth every core, and
+// too long to hold locks for.
+func (q *Query) Large(streams int) bool { return q.Steps()*streams > 16 }
+
+// Check says why the query cannot be answered for these series, if it cannot.
+func (q *Query) Check(series []Streams) error {
+	if q.Steps()*max(len(series), 1) > MaxRows {
+		return fmt.Errorf("the reply would have more than %d rows; use a longer STEP, a shorter range or fewer keys", MaxRows)
+	}
+	for _, s := range series {
+		err := s.Check()
+		if err == nil && q.stepped() {
+			err = s.checkResolution("STEP", q.Step, q.From, q.To)
+		}
+		if err == nil && q.Mode == Rolling {
+			err = s.checkResolution("WINDOW", q.Window, q.windowStart(0, q.Steps()), q.To)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// chunk is the rows of one series that one worker fills.
+type chunk struct {
+	streams Streams
+	rows    []Row // all the series' rows
+	from    int
+	to      int
+}
+
+// Run returns the rows of each series, which passed Check.
+func (q *Query) Run(ctx context.Context, series []Streams) ([][]Row, error) {
+	answer := make([][]Row, len(series))
+	var chunks []chunk
+	streams := 0
+	for i, s := range series {
+		edges := s.edges(&q.Period)
+		rows := make([]Row, len(edges)-1)
+		for r := range rows {
+			rows[r].From, rows[r].To = edges[r], edges[r+1]
+		}
+		size := q.chunkSize(len(rows), len(series), len(s))
+		for from := 0; from < len(rows); from += size {
+			chunks = append(chunks, chunk{s, rows, from, min(from+size, len(rows))})
+		}
+		answer[i], streams = rows, streams+len(s)
+	}
+	return answer, spread(ctx, len(chunks), q.Large(streams), func(w *worker, i int) {
+		c := chunks[i]
+		switch w.use(c.streams); q.Mode {
+		case InStep:
+			q.countSteps(w, c)
+		case Rolling:
+			q.countWindows(w, c)
+		default:
+			q.countRunning(w, c)
+		}
+	})
+}
+
+// chunkSize trades spreading the work against what each chunk repeats: the rows
+// of a rolling or running count build on each other.
+func (q *Query) chunkSize(rows, series, streams int) int {
+	if q.Mode == InStep {
+		return max(32/max(streams, 1), 1)
+	}
+	cores := runtime.GOMAXPROCS(0)
+	return min(max((rows*series+cores-1)/cores, 8), 256)
+}
+
+func (q *Query) fill(row *Row, u *sketch.Union) {
+	if q.Bounds {
+		row.Count, row.Low, row.High = u.Bounds()
+	} else {
+		row.Count = u.Count()
+	}
+}
+
+func (q *Query) countSteps(w *worker, c chunk) {
+	for i := c.from; i < c.to; i++ {
+		row := &c.rows[i]
+		from, to := row.From, row.To
+		if !q.stepped() {
+			from, to = q.From, q.To // each key widens to its own buckets
+		}
+		q.fill(row, w.add(w.reset(&w.running), from, to))
+	}
+}
+
+func (q *Query) countRunning(w *worker, c chunk) {
+	total := w.add(w.reset(&w.running), c.rows[0].From, c.rows[c.from].From)
+	var before Row
+	before.Count, before.Low, before.High = total.Bounds()
+	for i := c.from; i < c.to; i++ {
+		row := &c.rows[i]
+		if q.Mode == Cumulative {
+			q.fill(row, w.add(total, row.From, row.To))
+			continue
+		}
+		step := w.add(w.reset(&w.other), row.From, row.To)
+		must(total.AddUnion(step))
+		var now, inStep Row
+		now.Count, now.Low, now.High = total.Bounds()
+		inStep.Count, inStep.Low, inStep.High = step.Bounds()
+		row.Count, row.Low, row.High = growth(before, now, inStep)
+		before = now
+	}
+}
+
+// growth estimates how much a step added to a running count. The two estimates
+// share their error, so that of the difference is only what the step added to
+// the variance. A step too small to move any register may still hold a few
+// registers' worth: margin²/count is about four times count/registers.
+func growth(before, now, step Row) (count, low, high uint64) {
+	margin := func(r Row) float64 { return float64(r.High - r.Count) }
+	difference := float64(now.Count) - float64(before.Count)
+	spread := math.Sqrt(max(margin(now)*margin(now)-margin(before)*margin(before), 0))
+	unseen := margin(now) * margin(now) / float64(max(now.Count, 1))
+	count = min(uint64(max(difference, 0)), step.Count)
+	low = min(uint64(max(difference-spread, 0)), step.Low, count)
+	high = max(min(uint64(math.Ceil(max(difference, 0)+spread+unseen)), step.High), count)
+	return count, low, high
+}
