@@ -33,11 +33,12 @@ func (c *command) keySearches() (list []keySearch) {
 	// The table finds numkeys with a function; the syntax says where it looks.
 	index := 1
 	for _, a := range c.arguments() {
-		if a.kind == "block" {
-			a.name, a.token = a.parts[0].name, a.parts[0].token
+		lead := a
+		for len(lead.parts) > 0 {
+			lead = lead.parts[0]
 		}
-		if a.name == "numkeys" {
-			return append(list, keySearch{index: index, keyword: a.token, counted: true, step: 1})
+		if lead.name == "numkeys" {
+			return append(list, keySearch{index: index, keyword: lead.token, counted: true, step: 1})
 		}
 		if !a.optional {
 			index++
