@@ -97,6 +97,16 @@ func parseAddress(addr string) (endpoint, error) {
 	return e, nil
 }
 
+// Database returns the database that the address names, if it names one.
+func (o *Options) Database() (db int, named bool) {
+	e, err := parseAddress(o.Addr)
+	u, notURL := url.Parse(o.Addr)
+	if err != nil || notURL != nil {
+		return 0, false
+	}
+	return e.db, u.Query().Get("db") != "" || e.network == "tcp" && len(u.Path) > 1
+}
+
 // tlsConfig returns nil for a plain connection.
 func (o *Options) tlsConfig(e endpoint) (*tls.Config, error) {
 	if !e.tls && !o.TLS && o.CACert == "" && o.Cert == "" && o.KeyFile == "" {
