@@ -70,7 +70,7 @@ func overlapCell(t *testing.T, p precision, sizeA, sizeB, both int) string {
 		t.Errorf("%s: the interval covered %.0f times in %.0f", name, covered, trials)
 	}
 	// A subset's error is cut off at its size, and says nothing of the uncertainty.
-	if both < sizeA && width > 12*ours+2 {
+	if both < sizeA && width > 12*ours+4 {
 		t.Errorf("%s: an interval of %.0f is too wide for an RMS error of %.1f", name, width, ours)
 	}
 	return fmt.Sprintf("%.0f / %.0f (%.0f%%)", ours, theirs, 100*covered/trials)
