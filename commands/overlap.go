@@ -93,6 +93,9 @@ func pfRetention(s *Session, args [][]byte) error {
 	if streams, err = s.readWindows(nil, args[1]); err != nil {
 		return err
 	}
+	if len(streams) > 0 && streams[0].Settings().Width == 0 {
+		return errTimeless
+	}
 	period := analytics.Period{Step: o.step, Zone: o.zone}
 	if err := setRange(&period, sp, streams); err != nil {
 		return err

@@ -133,6 +133,16 @@ func windowsOf(streams ...stream) (windows analytics.Streams) {
 	return windows
 }
 
+// needTimes names a timeless key, which MATCH may have found among thousands.
+func needTimes(streams []stream) error {
+	for _, st := range streams {
+		if st.window != nil && st.window.Settings().Width == 0 {
+			return fmt.Errorf("%.64q: %w; its only range is - +, with no STEP or WINDOW", st.name, errTimeless)
+		}
+	}
+	return nil
+}
+
 // setRange resolves a span for the windows.
 func setRange(p *analytics.Period, sp span, windows []*store.Window) (err error) {
 	p.From, p.To, err = sp.seconds(windows)
@@ -149,10 +159,18 @@ func pfQuery(s *Session, args [][]byte) error {
 	if err != nil {
 		return err
 	}
-	o.From, o.To = sp.from.Unix, sp.to.Unix // near enough to judge the query's size
+	// Near enough to judge the query's size: an end that follows the data may be anywhere.
+	if o.From, o.To = sp.from.Unix, sp.to.Unix; !sp.isFixed() {
+		o.From, o.To = 0, store.EndOfTime
+	}
 	streams, err := s.findStreams(&o)
 	if err != nil {
 		return err
+	}
+	if !sp.isEverything() || o.Mode == analytics.Rolling || o.Step != (timespec.Duration{}) {
+		if err := needTimes(streams); err != nil {
+			return err
+		}
 	}
 	series := []analytics.Streams{windowsOf(streams...)}
 	if err := setRange(&o.Period, sp, series[0]); err != nil {

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -61,8 +62,22 @@ func TestRealAccessLog(t *testing.T) {
 		"section:/presentations/ - +":                        347,
 		"section:/blog/ - + UNION 1 section:/presentations/": 771,
 	}
+	series := map[string][]int64{
+		"- + MATCH section:*":                                {1753},
+		"2015-05-17 2015-05-21 KEYS 1 site STEP 1d":          {341, 627, 561, 505},
+		"2015-05-17 2015-05-22 KEYS 1 site STEP 1d" + saigon: {174, 600, 608, 537, 149},
+		"2015-05-18T12:00 2015-05-19T12:00 MATCH section:*":  {634},
+	}
 	count := func(when string) {
 		c := dial(t, s)
+		for query, want := range series {
+			if got := counts(c.run("PFQUERY " + query)); !slices.Equal(got, want) {
+				t.Errorf("%s the restart: PFQUERY %s counts %v, want %v", when, query, got, want)
+			}
+		}
+		c.expectMap("PFCOMPARE section:/blog/ - + section:/presentations/ - +", "a=449 b=347 union=771 both=25")
+		c.expectMap("PFCOMPARE site 2015-05-18 2015-05-19 site 2015-05-19 2015-05-20", "both=81")
+		c.expect("PFRETENTION site 2015-05-18 2015-05-20 STEP 1d => *[*[:1431907200 :627 *[:81]] *[:1431993600 :561 *[]]]")
 		for query, want := range exact {
 			if got := c.run("PFCOUNTRANGE " + query).Int; got < want-1 || got > want+1 {
 				t.Errorf("%s the restart: PFCOUNTRANGE %s = %d, want %d to within 1", when, query, got, want)

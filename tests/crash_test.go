@@ -40,6 +40,12 @@ var crashMix = []struct {
 	{1, "RENAME window{2} window{2}"},
 	{2, "EXPIRE window{2} {ttl}"},
 	{1, "PERSIST window{2}"},
+	{2, "PFALTER window{2} KEEP 1m 1m KEEP 2m 3m"},
+	{1, "PFALTER window{2} KEEP 1m 2m KEEP 3m FOREVER"},
+	{1, "PFALTER window{2} KEEP 30s FOREVER"},
+	{1, "PFRESERVE window{2} KEEP 2m 2m"},
+	{1, "PFMERGE window{2} window{2}"},
+	{1, "DEL window{2}"},
 	{6, "INCR counter"},
 	{4, "RPUSH list {new}"},
 	{4, "LPOP list 2"},
@@ -59,11 +65,12 @@ const (
 // crashProbes read the whole state of one database.
 var crashProbes = func() []string {
 	probes := []string{"DBSIZE", "GET ring0", "GET ring1", "GET ring2", "GET ring3",
-		"GET counter", "LRANGE list 0 -1", "HMGET hash 0 1 2 3", "ZRANGE zset 0 -1 WITHSCORES", "SMEMBERS set"}
+		"GET counter", "LRANGE list 0 -1", "HMGET hash 0 1 2 3", "ZRANGE zset 0 -1 WITHSCORES", "SMEMBERS set",
+		"PFQUERY - + MATCH window* EACH"}
 	for _, n := range []string{"0", "1"} {
 		probes = append(probes, "GET text"+n, "TTL text"+n, "GET plain"+n, "TTL window"+n, "PFCOUNTRANGE window"+n+" - +")
 		for bucket := range crashBuckets {
-			probes = append(probes, fmt.Sprintf("PFCOUNTRANGE window%s %d %[2]d", n, noon+60*bucket))
+			probes = append(probes, fmt.Sprintf("PFCOUNTRANGE window%s %d %[2]d WITHBOUNDS", n, noon+60*bucket))
 		}
 	}
 	return probes
@@ -147,9 +154,13 @@ func (w *crashWriter) probe(c conn) string {
 		for _, p := range crashProbes {
 			c.Queue(strings.Fields(p)...)
 		}
-		for i, r := range c.flush()[1:] {
+		replies, err := c.Flush() // PFMERGE can make a plain key of a window's name
+		check(c.t, err)
+		for i, r := range replies[1:] {
 			if strings.HasPrefix(crashProbes[i], "TTL") && r.Int > 0 {
 				r.Text = itoa((r.Int + ttlStep/2) / ttlStep)
+			} else if r.IsAggregate() {
+				r.Text = r.String()
 			} else if strings.HasPrefix(r.Text, "HYLL") {
 				r.Text = r.Text[:8] + r.Text[16:] // without the cached count
 			}

@@ -35,7 +35,12 @@ func TestErrorsNameTheirCauseAndChangeNothing(t *testing.T) {
 		SET corrupt "HYLL\x01\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x80\x00"
 		PFRESERVE xx HASH XXHASH
 		PFADDAT xx 2024-05-01 d
-		PFRESERVE coarse PRECISION 10`)
+		PFRESERVE coarse PRECISION 10
+		PFRESERVE timeless BUCKET NONE
+		PFRESERVE days BUCKET 1d
+		PFRESERVE tiers KEEP 1m 1h KEEP 1h 2d
+		PFADDAT tiers 2024-06-01 a
+		PFADDAT tiers 2024-06-02 b`)
 	c.ok(with(elements("u", 0, 5000), "PFADDAT", "coarse", "2024-05-01")...)
 	before := state(c)
 
@@ -102,6 +107,58 @@ func TestErrorsNameTheirCauseAndChangeNothing(t *testing.T) {
 		{"PFRESERVE new ESTIMATOR GUESS", "estimator"},
 		{"PFRESERVE new BUCKET 1h SIDEWAYS 1", "SIDEWAYS"},
 		{"PFINFO missing", "no such key"},
+
+		{"PFRESERVE new KEEP 1m", "KEEP"},
+		{"PFRESERVE new KEEP 1m soon", "soon"},
+		{"PFRESERVE new KEEP 1mo 1y", "month|1mo"},
+		{"PFRESERVE new KEEP 1h 1m", "less than one"},
+		{"PFRESERVE new KEEP 1m 1d KEEP 90s 2d", "multiple"},
+		{"PFRESERVE new KEEP 1m FOREVER KEEP 1h 2d", "longer"},
+		{"PFRESERVE new BUCKET 1h KEEP 1m 1d", "resolution of BUCKET"},
+		{"PFRESERVE new BUCKET NONE KEEP 1m 1d", "timeless"},
+		{"PFALTER missing KEEP 1m 1d", "no such key"},
+		{"PFALTER timeless KEEP 1m 1d", "timeless"},
+		{"PFALTER plain KEEP 1m 1d", wrongType},
+		{"PFALTER k KEEP 1d 2d KEEP 1h 3d", "multiple"},
+		{"PFALTER k KEEP 1d 2d KEEP", "KEEP"},
+		{"PFADDAT tiers 2024-05-29 z", "older than every tier"},
+		{"PFMERGEAT tiers 2024-05-29 plain", "older than every tier"},
+		{"PFMERGE tiers k", "older than every tier"},
+
+		{"PFQUERY - + STEP 1d", "KEYS or MATCH"},
+		{"PFQUERY - + KEYS 0", "numkeys"},
+		{"PFQUERY - + KEYS 2 k", "numkeys|number of keys"},
+		{"PFQUERY - + EACH KEYS", "KEYS"},
+		{"PFQUERY - + KEYS 1 k MATCH k", "MATCH"},
+		{"PFQUERY - + KEYS 1 k NEW CUMULATIVE", "CUMULATIVE"},
+		{"PFQUERY - + KEYS 1 k STEP 0", "STEP"},
+		{"PFQUERY - + KEYS 1 k WINDOW -1d", "WINDOW"},
+		{"PFQUERY - + KEYS 1 k TZ Mars/Olympus", "Mars/Olympus"},
+		{"PFQUERY now -1h KEYS 1 k", "after"},
+		{"PFQUERY - + KEYS 2 k plain", wrongType},
+		{"PFQUERY - + KEYS 2 k xx", "hash"},
+		{"PFQUERY 0 60000060 KEYS 1 k STEP 1m", "1000000 rows"},
+		{"PFQUERY 0 30000060 KEYS 2 k other STEP 1m EACH", "1000000 rows"},
+		{"PFQUERY 0 9999-01-01 KEYS 1 k STEP 1d TZ Europe/Paris", "1000000 rows"},
+		{"PFQUERY - + KEYS 1 k STEP 30s", "STEP 30s.*resolution of 1m"},
+		{"PFQUERY - + KEYS 1 k STEP 1m WINDOW 30s", "WINDOW 30s.*resolution of 1m"},
+		{"PFQUERY - + KEYS 1 tiers STEP 1m", "resolution of 1h"},
+		{"PFQUERY - + KEYS 2 k days STEP 1h", "resolution of 1d"},
+		{"PFQUERY 2024-03-30 2024-04-03 KEYS 1 days STEP 1d TZ Europe/London", "2024-03-31.*resolution of 1d"},
+		{"PFQUERY -1d now MATCH t*", `"timeless".*BUCKET NONE`},
+		{"PFQUERY - + KEYS 1 timeless STEP 1d", "BUCKET NONE"},
+		{"PFRETENTION timeless - + STEP 1d", "BUCKET NONE"},
+		{"PFRETENTION k - + TZ UTC", "STEP"},
+		{"PFRETENTION k 0 84840 STEP 1m", "1000000 cells"},
+		{"PFRETENTION tiers - + STEP 30m", "resolution of 1h"},
+		{"PFRETENTION days 2024-03-30 2024-04-03 STEP 1d TZ Europe/London", "resolution of 1d"},
+		{"PFRETENTION plain - + STEP 1d", wrongType},
+		{"PFCOMPARE k - + plain -1d now", wrongType},
+		{"PFCOMPARE k - + text - +", wrongType},
+		{"PFCOMPARE k - + corrupt - +", "^INVALIDOBJ "},
+		{"PFCOMPARE k - + xx - +", "hash"},
+		{"PFCOMPARE k - + missing soon +", "soon"},
+		{"PFCOMPARE k - + k - + STEP 1d", "STEP"},
 
 		{"PFADDAT plain now z", wrongType},
 		{"PFADDAT text now z", wrongType},

@@ -24,11 +24,14 @@ func (s Streams) CheckRetention(p *Period) error {
 
 // Retention returns a cohort for each step of a period.
 func (s Streams) Retention(ctx context.Context, p *Period) ([]Cohort, error) {
-	edges := s.edges(p)
+	edges, err := s.edges(p)
+	if err != nil {
+		return nil, err
+	}
 	cohorts := make([]Cohort, len(edges)-1)
 	sketches := make([]*sketch.HLLPP, len(cohorts))
 	parallel := len(cohorts) > 4
-	err := spread(ctx, len(cohorts), parallel, func(w *worker, i int) {
+	err = spread(ctx, len(cohorts), parallel, func(w *worker, i int) {
 		w.use(s)
 		cohorts[i] = Cohort{From: edges[i], Returned: make([]uint64, len(cohorts)-1-i)}
 		if sketches[i] = w.sketch(edges[i], edges[i+1]); sketches[i] != nil {

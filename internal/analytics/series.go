@@ -73,7 +73,10 @@ func (q *Query) Run(ctx context.Context, series []Streams) ([][]Row, error) {
 	var chunks []chunk
 	streams := 0
 	for i, s := range series {
-		edges := s.edges(&q.Period)
+		edges, err := s.edges(&q.Period)
+		if err != nil {
+			return nil, err
+		}
 		rows := make([]Row, len(edges)-1)
 		for r := range rows {
 			rows[r].From, rows[r].To = edges[r], edges[r+1]
@@ -122,7 +125,11 @@ func (q *Query) countSteps(w *worker, c chunk) {
 		if !q.stepped() {
 			from, to = q.From, q.To // each key widens to its own buckets
 		}
-		q.fill(row, w.add(w.reset(&w.running), from, to))
+		if part, only := w.single(from, to); only && part != nil && !q.Bounds {
+			row.Count = part.Count()
+		} else {
+			q.fill(row, w.add(w.reset(&w.running), from, to))
+		}
 	}
 }
 
@@ -148,15 +155,17 @@ func (q *Query) countRunning(w *worker, c chunk) {
 
 // growth estimates how much a step added to a running count. The two estimates
 // share their error, so that of the difference is only what the step added to
-// the variance. A step too small to move any register may still hold a few
-// registers' worth: margin²/count is about four times count/registers.
+// the variance. That is in proportion to the true gain, not to the estimate, so
+// the upper bound is a score interval: a step that moved no register may still
+// hold a few registers' worth.
 func growth(before, now, step Row) (count, low, high uint64) {
-	margin := func(r Row) float64 { return float64(r.High - r.Count) }
-	difference := float64(now.Count) - float64(before.Count)
-	spread := math.Sqrt(max(margin(now)*margin(now)-margin(before)*margin(before), 0))
-	unseen := margin(now) * margin(now) / float64(max(now.Count, 1))
-	count = min(uint64(max(difference, 0)), step.Count)
-	low = min(uint64(max(difference-spread, 0)), step.Low, count)
-	high = max(min(uint64(math.Ceil(max(difference, 0)+spread+unseen)), step.High), count)
+	squaredMargin := func(r Row) float64 { return float64(r.High-r.Count) * float64(r.High-r.Count) }
+	gain, total := max(float64(now.Count)-float64(before.Count), 0), float64(max(now.Count, 1))
+	perElement := squaredMargin(now) * (total + float64(before.Count)) / (total * total)
+	// The second term is the larger in the step where the sketch turns dense.
+	added := max(perElement*gain, squaredMargin(now)-squaredMargin(before))
+	count = min(uint64(gain), step.Count)
+	low = min(uint64(max(gain-math.Sqrt(added), 0)), step.Low, count)
+	high = max(min(uint64(math.Ceil(gain+perElement/2+math.Sqrt(added+perElement*perElement/4))), step.High), count)
 	return count, low, high
 }

@@ -80,16 +80,25 @@ func (w *worker) add(u *sketch.Union, from, to int64) *sketch.Union {
 // sketch returns a range of the streams as one sketch, to be read only, or nil
 // if it is empty.
 func (w *worker) sketch(from, to int64) *sketch.HLLPP {
-	if len(w.streams) == 1 {
-		var scratch [2]*sketch.HLLPP
-		switch parts := w.streams[0].Cover(from, to, scratch[:0]); len(parts) {
-		case 0:
-			return nil
-		case 1:
-			return parts[0]
-		}
+	if part, only := w.single(from, to); only {
+		return part
 	}
 	return w.add(w.reset(&w.other), from, to).Sketch()
+}
+
+// single reports whether a range needs no merge, and returns its sketch if it
+// has one.
+func (w *worker) single(from, to int64) (part *sketch.HLLPP, only bool) {
+	if len(w.streams) != 1 {
+		return nil, false
+	}
+	parts := w.streams[0].Cover(from, to, w.parts)
+	if len(parts) == 1 {
+		part = parts[0]
+	}
+	clear(parts)
+	w.parts = parts[:0]
+	return part, len(parts) <= 1
 }
 
 // spread runs tasks 0 to n-1, on every core if parallel, until ctx ends. A panic

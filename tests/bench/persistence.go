@@ -58,10 +58,16 @@ func (b *bench) addTo(s *side, minute int, elements ...string) []string {
 // returns the 99th percentile in microseconds.
 func (b *bench) p99While(s *side, more func() (bool, error)) (float64, error) {
 	rng := rand.New(rand.NewPCG(3, rangeSource.Uint64()))
+	return s.p99Of(func() []string {
+		return b.addTo(s, rng.IntN(storedDense.minutes), strconv.FormatUint(rng.Uint64(), 36))
+	}, more)
+}
+
+func (s *side) p99Of(command func() []string, more func() (bool, error)) (float64, error) {
 	var micros []float64
 	for {
 		for range 200 {
-			args := b.addTo(s, rng.IntN(storedDense.minutes), strconv.FormatUint(rng.Uint64(), 36))
+			args := command()
 			start := time.Now()
 			if err := s.must(args...); err != nil {
 				return 0, err
