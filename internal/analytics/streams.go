@@ -11,6 +11,7 @@ import (
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/sketchdb/sketchdb/sketch"
 	"github.com/sketchdb/sketchdb/store"
@@ -41,6 +42,18 @@ type worker struct {
 	parts          []*sketch.HLLPP
 	running, other sketch.Union
 	suffixes       []sketch.Union
+
+	parallel bool
+	rested   time.Time
+}
+
+// rest lets the scheduler poll the network. With every core busy it does so only
+// every 10 ms, and runtime.Gosched does not make it.
+func (w *worker) rest() {
+	if w.parallel && time.Since(w.rested) > 500*time.Microsecond {
+		time.Sleep(2 * time.Microsecond)
+		w.rested = time.Now()
+	}
 }
 
 var workers = sync.Pool{New: func() any { return new(worker) }}
@@ -72,6 +85,7 @@ func (w *worker) add(u *sketch.Union, from, to int64) *sketch.Union {
 			must(u.Add(w.parts...))
 			clear(w.parts)
 			w.parts = w.parts[:0]
+			w.rest()
 		}
 	}
 	return u
@@ -113,11 +127,12 @@ func spread(ctx context.Context, n int, parallel bool, task func(w *worker, i in
 			}
 		}()
 		w := workers.Get().(*worker)
+		if w.parallel = parallel; parallel {
+			w.rested = time.Now()
+		}
 		for i := int(next.Add(1) - 1); i < n && ctx.Err() == nil && failure.Load() == nil; i = int(next.Add(1) - 1) {
 			task(w, i)
-			if parallel {
-				runtime.Gosched() // with every core busy, other clients would wait 10 ms
-			}
+			w.rest()
 		}
 		w.streams = nil
 		workers.Put(w)

@@ -19,7 +19,7 @@ const (
 
 var (
 	denseDays     = &dataset{load: loadDenseDays, perMinute: 50_000}
-	hourlyStreams = &dataset{load: loadStreams, perMinute: 100}
+	hourlyStreams = &dataset{load: loadStreams, perMinute: 20}
 )
 
 // loadDenseDays loads a year, and the days that its first window reaches back to.
@@ -136,14 +136,21 @@ func streamsByHour(b *bench) (result, error) {
 	return result{figure(m[0]) + " ms", figure(m[1]) + " ms", quotient(m)}, nil
 }
 
+// tenfoldStreams takes the server's time, as the client's goes to parsing rows.
 func tenfoldStreams(b *bench) (result, error) {
 	if err := b.use(hourlyStreams); err != nil {
 		return result{}, err
 	}
+	inServer := func(pattern string, streams int) (float64, error) {
+		before, err1 := b.ours.serverMicros("PFQUERY")
+		_, err2 := b.ours.timeStreams(pattern, streams)
+		after, err3 := b.ours.serverMicros("PFQUERY")
+		return (after - before) / 1000, errors.Join(err1, err2, err3)
+	}
 	var runs [][2]float64
 	for range b.runs {
-		few, err1 := b.ours.timeStreams("stream:0*", fewStreams)
-		many, err2 := b.ours.timeStreams("stream:*", manyStreams)
+		few, err1 := inServer("stream:0*", fewStreams)
+		many, err2 := inServer("stream:*", manyStreams)
 		if err := errors.Join(err1, err2); err != nil {
 			return result{}, err
 		}

@@ -49,8 +49,8 @@ var rows = []row{
 	{"bytes-sparse-1000", "Bytes per bucket of 1,000 elements, rollups included", atMost(2), bytesPerBucket(sparse1000)},
 
 	{"query-rolling", "365 rows of 28-day actives over dense days, against pipelined `PFCOUNT`s", atLeast(5, 50), rollingActives},
-	{"query-streams", "1,000 streams by 24 hours of 100 elements, against pipelined `PFCOUNT`s", target{}, streamsByHour},
-	{"query-linear", "The same for 10,000 streams, against 1,000", atMost(12), tenfoldStreams},
+	{"query-streams", "1,000 streams by 24 hours of 20 elements, against pipelined `PFCOUNT`s", target{}, streamsByHour},
+	{"query-linear", "Server time of the same for 10,000 streams, against 1,000", atMost(12), tenfoldStreams},
 	{"query-p99", "p99 of adds during queries of 10,000 streams, against one query's time", target{5, 5, true, "%"}, queryLatency},
 	{"keep-year", "`used_memory` after a dense year under `KEEP 1m 2d KEEP 1h 90d KEEP 1d FOREVER`", target{60, 60, true, " MB"}, tieredYear},
 
