@@ -1,0 +1,13 @@
+//go:build !purego
+
+package registers
+
+func exaMerge(arrays []Exa) bool {
+	if hasAVX2 {
+		return exaMergeAVX2(arrays)
+	}
+	return exaMergePortable(arrays)
+}
+
+//go:noescape
+func exaMergeAVX2(arrays []Exa) (changed bool)
