@@ -26,8 +26,11 @@ func (u *Union) Bounds() (count, low, high uint64) {
 	}
 	var counts [64]uint32
 	registers.Histogram(u.regs, &counts)
-	count = registers.Estimate(&counts, u.Precision())
+	return u.denseBounds(registers.Estimate(&counts, u.Precision()), &counts)
+}
 
+// denseBounds puts an interval around an estimate from a histogram of the registers.
+func (u *Union) denseBounds(count uint64, counts *[64]uint32) (_, low, high uint64) {
 	// The estimate is the reciprocal of a sum over the registers, so it is
 	// truth/estimate that is near normal around 1, even with only 16 of them.
 	const standardErrors = 2
