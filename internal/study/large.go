@@ -1,0 +1,50 @@
+package study
+
+import (
+	"fmt"
+	"runtime"
+)
+
+// large adds one long stream to every algorithm. Each core builds sketches of
+// its own share, and as merging is exact, the shares do not affect the result.
+func (s *study) large() findings {
+	n := int(s.Large)
+	// The last two are the sizes that their papers claim for 10⁹ elements.
+	algorithms := append(lineUp(n), logLog.at(10), hll.at(11))
+	idle := make(chan []counter, runtime.GOMAXPROCS(0))
+	for range cap(idle) {
+		idle <- s.counters(algorithms...)
+	}
+	const steps = hour
+	gather(s, steps, func(step int) struct{} {
+		counters, in := <-idle, s.source(0)
+		for _, c := range counters {
+			setClock(c, step, steps)
+		}
+		start, end := step*n/steps, (step+1)*n/steps
+		in.next = uint64(start)
+		in.feed(end-start, counters...)
+		idle <- counters
+		return struct{}{}
+	})
+	close(idle)
+	whole := <-idle
+	for share := range idle {
+		for i, c := range share {
+			whole[i].merge(c)
+		}
+	}
+
+	t := newTable("large", fmt.Sprintf("One stream of %s distinct elements", commas(n)),
+		"algorithm", "precision", "encoded_bytes", "estimate", "error_percent", "standard_error_percent")
+	for i, a := range algorithms {
+		count, precision := whole[i].count(), any(a.precision)
+		if a.name == linearName {
+			precision = ""
+		}
+		t.add(a.name, precision, len(whole[i].encode()), count, percentError(count, n), a.expected())
+	}
+	count := empiricalCount(whole[0].(hllppCounter).sketch)
+	t.add("HyperLogLog++ EMPIRICAL", hllpp.precision, len(whole[0].encode()), count, percentError(count, n), hllpp.expected())
+	return findings{tables: []*table{t}}
+}
