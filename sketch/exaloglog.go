@@ -127,14 +127,6 @@ func (s *ExaLogLog) makeDense() {
 	s.addToRegisters(tokens)
 }
 
-func (s *ExaLogLog) addToRegisters(tokens []uint32) (changed bool) {
-	for _, token := range tokens {
-		hash := exaHashOfToken(token)
-		changed = s.regs.Add(s.index(hash), exaValue(hash)) || changed
-	}
-	return changed
-}
-
 // Covers reports whether AddHash would leave the sketch as it is.
 func (s *ExaLogLog) Covers(hash uint64) bool {
 	if s.dense() {

@@ -46,10 +46,51 @@ func (s *ExaLogLog) Merge(others ...*ExaLogLog) (changed bool, err error) {
 		changed = true
 	}
 	changed = s.regs.Merge(arrays...) || changed
+	return s.addToRegisters(lists...) || changed, nil
+}
+
+var exaBitmaps = sync.Pool{New: func() any { return new([]uint64) }}
+
+// addToRegisters adds lists of tokens to a dense sketch.
+func (s *ExaLogLog) addToRegisters(lists ...[]uint32) (changed bool) {
+	m, total := len(s.regs.Tops), 0
 	for _, tokens := range lists {
-		changed = s.addToRegisters(tokens) || changed
+		total += len(tokens)
 	}
-	return changed, nil
+	if total < m/2 {
+		for _, tokens := range lists {
+			for _, token := range tokens {
+				changed = s.AddHash(exaHashOfToken(token)) || changed
+			}
+		}
+		return changed
+	}
+
+	// Setting a bit costs a fraction of updating three planes, which repays a pass
+	// over the registers. Only one value in 50,000 is too high for a word.
+	pooled := exaBitmaps.Get().(*[]uint64)
+	defer exaBitmaps.Put(pooled)
+	*pooled = append((*pooled)[:0], make([]uint64, m)...)
+	for _, tokens := range lists {
+		for tokens = exaSetBits(*pooled, tokens); len(tokens) > 0; tokens = exaSetBits(*pooled, tokens[1:]) {
+			changed = s.AddHash(exaHashOfToken(tokens[0])) || changed
+		}
+	}
+	return s.regs.AddBitmaps(*pooled) || changed
+}
+
+// exaSetBits sets each token's value in its register's bitmap. It stops at the
+// first value that does not fit, and returns the tokens from there on.
+func exaSetBits(bitmaps []uint64, tokens []uint32) []uint32 {
+	for i, token := range tokens {
+		hash := exaHashOfToken(token)
+		value := exaValue(hash)
+		if value >= 64 {
+			return tokens[i:]
+		}
+		bitmaps[hash&uint64(len(bitmaps)-1)] |= 1 << value
+	}
+	return nil
 }
 
 // mergeSparse sets the tokens to the union of lists, if that is within the limit.
@@ -100,8 +141,9 @@ func exaUnite(dst, a, b []uint32) int {
 	for ; i < len(a) && j < len(b); n++ {
 		// Which list is next is a coin toss, so the sign bit stands in for a branch.
 		x, y := int64(a[i]), int64(b[j])
-		dst[n] = uint32(min(x, y))
-		i += 1 + int((y-x)>>63)
+		lower := (y - x) >> 63
+		dst[n] = uint32(x + (y-x)&lower)
+		i += 1 + int(lower)
 		j += 1 + int((x-y)>>63)
 	}
 	n += copy(dst[n:], a[i:])

@@ -39,7 +39,7 @@ func (e *Exa) Clone() Exa {
 	return Exa{slices.Clone(e.Tops), slices.Clone(e.Lows), slices.Clone(e.Highs)}
 }
 
-func exaHighShift(i uint) uint { return i&3<<4 | i&12 }
+func exaHighShift(i uint) uint { return (i<<4 | i&12) & 63 }
 
 // seen returns a register's window, with bit 20 set for the top itself.
 func (e *Exa) seen(i uint) uint32 {
@@ -66,6 +66,33 @@ func (e *Exa) Add(i, value uint) bool {
 	return uint32(top^oldTop)|(seen^old) != 0
 }
 
+// AddBitmaps records value v in register i for each bit v of bitmaps[i], and
+// reports whether any register changed.
+func (e *Exa) AddBitmaps(bitmaps []uint64) (changed bool) {
+	const most = 16 * exaGroup // registers converted at a time, on the stack
+	var (
+		tops  [most]uint8
+		lows  [most]uint16
+		highs [most / exaGroup]uint64
+	)
+	n := min(most, len(e.Tops))
+	for at := 0; at < len(e.Tops); at += n {
+		clear(highs[:])
+		for i, bitmap := range bitmaps[at : at+n] {
+			top := bits.Len64(bitmap|1) - 1
+			seen := (bitmap | 1) << ((63 - top) & 63) >> (63 - ExaWindow)
+			tops[i], lows[i] = uint8(top), uint16(seen)
+			highs[uint(i)/exaGroup] |= seen >> 16 & 15 << exaHighShift(uint(i))
+		}
+		changed = exaMerge([]Exa{e.slice(at, n), {tops[:n], lows[:n], highs[:n/exaGroup]}}) || changed
+	}
+	return changed
+}
+
+func (e *Exa) slice(at, n int) Exa {
+	return Exa{e.Tops[at : at+n], e.Lows[at : at+n], e.Highs[at/exaGroup : (at+n)/exaGroup]}
+}
+
 // Invalid returns the first register that no values could have produced, or -1.
 func (e *Exa) Invalid() int {
 	for i, top := range e.Tops {
@@ -83,7 +110,7 @@ func (e *Exa) Merge(sources ...*Exa) (changed bool) {
 	batch := append(make([]Exa, 0, 1+exaBatch), *e)
 	for _, src := range sources {
 		for at := 0; at < len(src.Tops); at += n {
-			batch = append(batch, Exa{src.Tops[at : at+n], src.Lows[at : at+n], src.Highs[at/exaGroup : (at+n)/exaGroup]})
+			batch = append(batch, src.slice(at, n))
 			if len(batch) == cap(batch) {
 				changed, batch = exaMerge(batch) || changed, batch[:1]
 			}
@@ -128,25 +155,10 @@ func exaMergePortable(arrays []Exa) (changed bool) {
 // Tally counts, for each rank, the values that the registers are known to have
 // seen and known not to have seen. Values below a window are neither.
 func (e *Exa) Tally() (seen, unseen [ExaRanks]int) {
-	// A window lined up with the ranks spans six of them, a nibble each. Their bit
-	// counts are summed three to a word, in fields that hold 4 for each of 2^18.
-	const (
-		field  = 21
-		spread = 1 | 1<<(field-4) | 1<<(2*field-8)
-		fields = 15 | 15<<field | 15<<(2*field)
-	)
-	var byTop [256]struct {
-		registers int
-		counts    [2]uint64
-	}
-	for i, top := range e.Tops {
-		x := uint64(e.seen(uint(i))) << ((top - 1) & 3)
-		x -= x >> 1 & 0x555555
-		x = x&0x333333 + x>>2&0x333333
-		sums := &byTop[top]
-		sums.registers++
-		sums.counts[0] += x & 0xfff * spread & fields
-		sums.counts[1] += x >> 12 * spread & fields
+	var byTop [256]exaSums
+	for word, highs := range e.Highs {
+		at := word * exaGroup
+		exaSumGroup(&byTop, (*[exaGroup]uint8)(e.Tops[at:]), (*[exaGroup]uint16)(e.Lows[at:]), highs)
 	}
 	for top := range 4*ExaRanks + 1 {
 		sums := &byTop[top]
@@ -160,11 +172,38 @@ func (e *Exa) Tally() (seen, unseen [ExaRanks]int) {
 				known -= (top - 1) & 3
 			}
 			if nibble := rank - lowest; nibble < 6 {
-				count = int(sums.counts[nibble/3] >> (nibble % 3 * field) & (1<<field - 1))
+				count = int(sums.counts[nibble/3] >> (nibble % 3 * exaField) & (1<<exaField - 1))
 			}
 			seen[rank] += count
 			unseen[rank] += known*sums.registers - count
 		}
 	}
 	return seen, unseen
+}
+
+// exaSums adds up the registers that have one top. A window lined up with the
+// ranks spans six of them, a nibble each, whose bit counts are summed three to a word.
+type exaSums struct {
+	registers int
+	counts    [2]uint64
+}
+
+const exaField = 21 // bits of a sum: enough for 4 from each of 2^18 registers
+
+// exaSumGroup is a function of its own so that its variables stay in machine registers.
+func exaSumGroup(byTop *[256]exaSums, tops *[exaGroup]uint8, lows *[exaGroup]uint16, highs uint64) {
+	const (
+		spread = 1 | 1<<(exaField-4) | 1<<(2*exaField-8)
+		fields = 15 | 15<<exaField | 15<<(2*exaField)
+	)
+	for i := range uint(exaGroup) {
+		top := tops[i]
+		x := (1<<ExaWindow | highs>>exaHighShift(i)&15<<16 | uint64(lows[i])) << ((top - 1) & 3)
+		x -= x >> 1 & 0x555555
+		x = x&0x333333 + x>>2&0x333333
+		sums := &byTop[top]
+		sums.registers++
+		sums.counts[0] += x & 0xfff * spread & fields
+		sums.counts[1] += x >> 12 * spread & fields
+	}
 }
