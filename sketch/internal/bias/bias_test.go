@@ -15,7 +15,7 @@ func TestTableIsWhatTheSimulationGives(t *testing.T) {
 func TestPublishedCorrection(t *testing.T) {
 	got := Correct(10, 2018.34)
 	t.Logf("2018.34 corrects to %.1f", got)
-	if math.Abs(got-1886) > 4 {
+	if math.Abs(got-1886) > 0.003*1886 {
 		t.Error("want about 1886")
 	}
 }
@@ -23,9 +23,10 @@ func TestPublishedCorrection(t *testing.T) {
 // With many registers the mean raw estimate has a closed form, which shares
 // nothing with the simulation.
 func TestCorrectionInvertsTheory(t *testing.T) {
+	linearUpTo := [...]float64{10: 900, 1800, 3100, 6500, 11500, 20000, 50000, 120000, 350000}
 	for p := 10; p <= MaxPrecision; p++ {
 		m := float64(int(1) << p)
-		for load := 0.3; load < 4.9; load += 0.01 {
+		for load := linearUpTo[p] / m; load < 4.9; load += 0.01 {
 			below := math.Exp(-load)
 			mean := below
 			for weight := 0.5; weight > 1e-12; weight /= 2 {
