@@ -1,8 +1,49 @@
 // Package sketch summarises streams in little memory.
 //
-// [HLLPP] counts distinct elements, and [Union] counts or combines many such
-// sketches at once. Merging is exact: sketches of the parts of a stream merge
-// into the sketch of the whole, and encode to the same bytes, in any order.
+// # Counting distinct elements
+//
+// Every counter has the same methods: Add, AddHash, Covers, Merge, Clone, Size,
+// Count, and those of [encoding.BinaryAppender], [encoding.BinaryMarshaler] and
+// [encoding.BinaryUnmarshaler]. Bounds gives a 95% interval; an HLLPP's comes
+// through a [Union]. Precision p, from [MinPrecision] to [MaxPrecision], gives
+// m = 2^p registers, and each step up doubles the memory.
+//
+//	           standard error   encoded bits a register
+//	HLLPP      1.04/√m          about 4
+//	ExaLogLog  0.36/√m          28
+//	HLL        1.04/√m          5
+//	LogLog     1.30/√m          5
+//	PCSA       0.78/√m          32
+//	Linear     as asked for     sized by capacity
+//
+// Start with [HLLPP], the HyperLogLog++: its zero value is ready to use, it is
+// near exact while small, and once dense it counts as Redis does. [ExaLogLog] has
+// the error of Redis's 12 KB in 7 KB. [Linear] suits a count with a known, modest
+// ceiling. [HLL], [LogLog] and [PCSA] are the classic algorithms, for study and
+// comparison. All of them take less memory while they hold few elements.
+//
+// Merging is exact: sketches of the parts of a stream merge into the sketch of the
+// whole, and encode to the same bytes, in any order. Sketches merge if they have
+// the same type and [Hash], at the lower of their precisions. Two of type Linear
+// must have the same size.
+//
+// # Windows, unions and overlap
+//
+// [Sliding] keeps the time of what it sees, and gives the HLLPP of any window that
+// ends now. [Union] counts or combines many HLLPP sketches at once, in memory that
+// it reuses. [Compare] estimates how many elements two of them share.
+//
+// # Exact sets
+//
+// [Trie] holds byte strings exactly, stores shared prefixes once, and lists or
+// counts words by prefix.
+//
+// # Encodings
+//
+// Each encoding names its type and version. A decoder refuses other types' bytes
+// and anything its encoder could not have written, and then changes nothing.
+//
+// # Concurrency
 //
 // The package takes no locks, does no I/O and keeps no slice it is given. A
 // method that changes a sketch needs it to itself. Every other method, and being

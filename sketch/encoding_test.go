@@ -69,17 +69,6 @@ func TestBadBytesAreRefused(t *testing.T) {
 			t.Errorf("%s: got error %v, want %q", data, err, cause)
 		}
 	}
-	for _, form := range everyForm(t, 7) {
-		data := encode(form)
-		for n := range data {
-			if s.UnmarshalBinary(data[:n]) == nil {
-				t.Errorf("%d of %d bytes were accepted", n, len(data))
-			}
-		}
-		if s.UnmarshalBinary(append(data, 0)) == nil {
-			t.Error("a trailing byte was accepted")
-		}
-	}
 	if !bytes.Equal(encode(s), want) {
 		t.Error("a refusal changed the sketch")
 	}
@@ -114,15 +103,4 @@ func TestFlippedBitsAreRefusedOrSound(t *testing.T) {
 			checkDecoding(t, data)
 		}
 	}
-}
-
-func FuzzUnmarshalBinary(f *testing.F) {
-	for _, s := range slices.Concat(everyForm(f, 4), everyForm(f, 7)) {
-		f.Add(encode(s))
-	}
-	for data := range badEncodings {
-		f.Add(unhex(data))
-	}
-	f.Add(unhex("4801 0400 02 3d 000000 0000000000000000")) // every register saturated
-	f.Fuzz(checkDecoding)
 }

@@ -14,8 +14,9 @@ const MaxLinearBits = 1 << 32
 
 // Linear is the Linear Counting of Whang, Vander-Zanden and Taylor, "A
 // Linear-Time Probabilistic Counting Algorithm for Database Applications" (1990).
-// With n elements in m bits its standard error is √(m(eᵗ−t−1))/n, where t = n/m.
-// Its size grows with the count it must reach, and a bitmap cannot be resized.
+// With n elements in m bits its standard error is √(m(eᵗ−t−1))/n, where t = n/m,
+// and its relative bias is (eᵗ−t−1)/2n. Its size grows with the count it must
+// reach, and a bitmap cannot be resized.
 //
 // Where the paper starts again with another hash if the bitmap fills, this sketch
 // reports it through [Linear.Full].

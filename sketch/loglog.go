@@ -121,8 +121,9 @@ func (s *LogLog) Bounds() (count, low, high uint64) {
 		mean += 1 - z
 	}
 	estimate := logLogAlpha(m) * m * math.Exp2(mean)
-	if estimate <= 2*m && zeros > 0 {
-		estimate = -m * math.Log(zeros)
+	// Letting either estimate alone choose between the two would bias the result.
+	if linear := -m * math.Log(zeros); math.Sqrt(linear*estimate) <= 2*m {
+		estimate = linear
 	}
 	set := uint64(m) - uint64(counts[0])
 	count, low, high = classicBounds(classicCount(estimate, set), set, estimate, 1.30/math.Sqrt(m))

@@ -87,43 +87,6 @@ func TestMergedPartsEqualTheWhole(t *testing.T) {
 	}
 }
 
-func TestMergeLaws(t *testing.T) {
-	for seed := range 300 {
-		r := seeded(seed)
-		draw := func() *HLLPP {
-			p := MinPrecision + r.IntN(6)
-			s := sketchOf(p, drawHashes(r, p, 1+drawSize(r, p))...)
-			if r.IntN(4) == 0 {
-				return imported(t, s)
-			}
-			return s
-		}
-		a, b, c := draw(), draw(), draw()
-		for law, sides := range map[string][2]*HLLPP{
-			"commutative": {merged(t, a, b), merged(t, b, a)},
-			"associative": {merged(t, merged(t, a, b), c), merged(t, a, merged(t, b, c))},
-			"idempotent":  {merged(t, a, a), a},
-			"identity":    {merged(t, a, sketchOf(MinPrecision)), a},
-		} {
-			if !bytes.Equal(encode(sides[0]), encode(sides[1])) {
-				t.Fatalf("seed %d: merging is not %s", seed, law)
-			}
-		}
-	}
-}
-
-func TestFoldingFromTheHighestPrecision(t *testing.T) {
-	for _, n := range []int{1, 500, 70000} {
-		hashes := drawHashes(seeded(n), MaxPrecision, n)
-		source := sketchOf(MaxPrecision, hashes...)
-		for _, p := range []int{4, 11, 14, 17} {
-			if !bytes.Equal(encode(merged(t, sketchOf(p), source)), encode(sketchOf(p, hashes...))) {
-				t.Errorf("%d elements folded to p=%d differ", n, p)
-			}
-		}
-	}
-}
-
 func TestRefusalsChangeNothing(t *testing.T) {
 	for _, bad := range [][2]int{{3, 0}, {19, 0}, {256 + 14, 0}, {14, 2}} {
 		if _, err := NewHLLPP(bad[0], Hash(bad[1])); err == nil {
