@@ -36,14 +36,26 @@ func readGap(list []byte, offset int) (gap uint32, next int) {
 	return two ^ (two^three)&-(word&1), offset + 2 + int(word&1)
 }
 
-func appendGap(list []byte, gap uint32) []byte {
-	switch {
-	case gap < 1<<15:
-		return binary.LittleEndian.AppendUint16(list, uint16(gap<<1))
-	case gap < 1<<22:
-		return append(list, byte(gap<<2|1), byte(gap>>6), byte(gap>>14))
+// encodeGap returns a gap's bytes and their number. Like readGap, it does not
+// branch between two and three.
+func encodeGap(gap uint32) (word uint32, size int) {
+	if gap >= 1<<22 {
+		return gap<<2 | 3, 4
 	}
-	return binary.LittleEndian.AppendUint32(list, gap<<2|3)
+	long := (1<<15 - 1 - gap) >> 31
+	return gap<<1<<long | long, 2 + int(long)
+}
+
+// putGap fills a slice of an encoded gap's size, with stores that may overlap.
+func putGap(to []byte, word uint32) {
+	last := len(to) - 2
+	binary.LittleEndian.PutUint16(to, uint16(word))
+	binary.LittleEndian.PutUint16(to[last:], uint16(word>>(8*last&31)))
+}
+
+func appendGap(list []byte, gap uint32) []byte {
+	word, size := encodeGap(gap)
+	return binary.LittleEndian.AppendUint32(list, word)[:len(list)+size]
 }
 
 // tokens yields a list's tokens in order.
@@ -72,42 +84,6 @@ func readTokens(tokens []uint32, list []byte) {
 	}
 }
 
-// place is where a token is, or belongs, in a list.
-type place struct {
-	offset int    // of the gap that leads to or past the token, or of the end
-	from   uint32 // the value that gap counts from
-	mark   int    // index in side of the first mark after it
-	found  bool
-}
-
-func (s *HLLPP) seek(token uint32) place {
-	marks := 0
-	for high := len(s.side) / 2; marks < high; {
-		if middle := (marks + high) >> 1; s.side[2*middle] <= token {
-			marks = middle + 1
-		} else {
-			high = middle
-		}
-	}
-	from, offset := s.runStart(2 * marks)
-	for list := s.data; offset < len(list); {
-		gap, next := readGap(list, offset)
-		if from+gap >= token {
-			return place{offset, from, 2 * marks, from+gap == token}
-		}
-		from, offset = from+gap+1, next
-	}
-	return place{offset, from, 2 * marks, false}
-}
-
-// runStart returns the start of the run of gaps that ends at a mark.
-func (s *HLLPP) runStart(mark int) (from uint32, offset int) {
-	if mark == 0 {
-		return 0, 0
-	}
-	return s.side[mark-2], int(s.side[mark-1])
-}
-
 func (s *HLLPP) addToList(hash uint64) bool {
 	p := s.precision()
 	if s.form == formSparse {
@@ -130,23 +106,33 @@ func (s *HLLPP) addToList(hash uint64) bool {
 
 // insert splits the gap at a place in two, around a new token.
 func (s *HLLPP) insert(token uint32, at place) {
-	var buffer [8]byte
-	gaps, rest := appendGap(buffer[:0], token-at.from), at.offset
+	before, beforeSize := encodeGap(token - at.from)
+	after, afterSize, rest := uint32(0), 0, at.offset
 	if at.offset < len(s.data) {
 		var old uint32
 		old, rest = readGap(s.data, at.offset)
-		gaps = appendGap(gaps, at.from+old-token-1)
+		after, afterSize = encodeGap(at.from + old - token - 1)
 	}
-	growth := len(gaps) - (rest - at.offset)
-	s.data = reserve(s.data, growth+gapSlack)[:len(s.data)+growth]
-	copy(s.data[rest+growth:], s.data[rest:])
-	copy(s.data[at.offset:], gaps)
+	middle := at.offset + beforeSize
+	growth := middle + afterSize - rest
+	if len(s.data)+growth+gapSlack > cap(s.data) {
+		s.data = reserve(s.data, growth+gapSlack)
+	}
+	s.data = s.data[:len(s.data)+growth]
+	list, side := s.data, s.side
+	copy(list[rest+growth:], list[rest:])
+	putGap(list[at.offset:middle], before)
+	if afterSize > 0 {
+		putGap(list[middle:middle+afterSize], after)
+	}
 	s.n++
 
-	for i := at.mark + 1; i < len(s.side); i += 2 {
-		s.side[i] += uint32(growth)
+	for i := at.mark + 1; i < len(side); i += 2 {
+		side[i] += uint32(growth)
 	}
-	s.markRun(at.mark)
+	if len(list) > unmarkedMax {
+		s.markRun(at.mark)
+	}
 }
 
 // markRun splits the run of gaps that ends at a mark, or at the end of the list,
