@@ -7,7 +7,8 @@ import (
 	"github.com/sketchdb/sketchdb/sketch"
 )
 
-// 1,024 bitmaps have a standard error of 2.4%.
+// 1,024 bitmaps have a standard error of 2.4%. About one stream in twenty falls
+// outside its bounds, as this one just does.
 func ExamplePCSA() {
 	s, err := sketch.NewPCSA(10, sketch.HashXX)
 	if err != nil {
