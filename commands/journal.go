@@ -21,23 +21,34 @@ const (
 	opAddWindow    = 3 // key, Unix seconds, tokens
 	opCreateWindow = 4 // key, settings
 	opDropBuckets  = 5 // key, from, to
+	opAddBits      = 6 // key, Unix seconds, the low 5 bytes of each hash: for Linear Counting
 )
 
-// A token is all that any sketch needs of a hash, in 4 bytes: its low 26 bits,
+// A token is all that a sketch of registers needs of a hash, in 4 bytes: its low 26 bits,
 // and above them the number of trailing zeros of the rest.
 const tokenBits = 26
 
-func appendTokens(b []byte, hashes []uint64) []byte {
+const bitsToken = 5
+
+func appendTokens(b []byte, op byte, hashes []uint64) []byte {
 	for _, hash := range hashes {
+		if op == opAddBits {
+			b = binary.LittleEndian.AppendUint64(b, hash)[:len(b)+bitsToken]
+			continue
+		}
 		zeros := bits.TrailingZeros64(hash>>tokenBits | 1<<(64-tokenBits))
 		b = binary.LittleEndian.AppendUint32(b, uint32(hash&(1<<tokenBits-1))|uint32(zeros)<<tokenBits)
 	}
 	return b
 }
 
-func (s *Session) readTokens(r *codec.Reader) {
+func (s *Session) readTokens(r *codec.Reader, op int64) {
 	for s.hashes = s.hashes[:0]; r.More(); {
-		if b := r.Take(4); b != nil {
+		if op == opAddBits {
+			var hash [8]byte
+			copy(hash[:], r.Take(bitsToken))
+			s.hashes = append(s.hashes, binary.LittleEndian.Uint64(hash[:]))
+		} else if b := r.Take(4); b != nil {
 			token := uint64(binary.LittleEndian.Uint32(b))
 			s.hashes = append(s.hashes, token&(1<<tokenBits-1)|1<<tokenBits<<(token>>tokenBits))
 		}
@@ -71,7 +82,7 @@ func (s *Session) logCommand(args ...[]byte) {
 // logAdd journals s.hashes as added to e.
 func (s *Session) logAdd(op byte, e *store.Entry, parameter int64) {
 	if s.tx.Journaled() {
-		s.logOperation(appendTokens(codec.AppendUint(s.beginOperation(op, e.Key()), parameter), s.hashes))
+		s.logOperation(appendTokens(codec.AppendUint(s.beginOperation(op, e.Key()), parameter), op, s.hashes))
 	}
 }
 
@@ -96,11 +107,11 @@ func (s *Session) replay(operation []byte) error {
 	case err != nil || r.Err() != nil:
 	case op == opAddPlain && w == nil:
 		sparseMax := r.Uint(math.MaxInt64)
-		s.readTokens(&r)
+		s.readTokens(&r, op)
 		_, err = s.addToPlain(e, key, plain, sparseMax)
-	case op == opAddWindow && w != nil:
+	case (op == opAddWindow || op == opAddBits) && w != nil:
 		at := r.Uint(store.EndOfTime - 1)
-		s.readTokens(&r)
+		s.readTokens(&r, op)
 		_, err = s.addHashes(e, w, at)
 	case op == opCreateWindow && e == nil:
 		w = new(store.Window)

@@ -21,6 +21,7 @@ func (j *memoryJournal) Append(record []byte) uint64 {
 func memoryEngine(t testing.TB, pairs ...string) *Engine {
 	settings := config.Defaults()
 	settings.Save, settings.AppendOnly = nil, false
+	settings.SlowLogMicros = -1 // these sessions have no client to name
 	live := config.NewLive(settings)
 	if err := live.Set(pairs); err != nil {
 		t.Fatal(err)

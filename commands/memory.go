@@ -1,6 +1,7 @@
 package commands
 
 import (
+	"fmt"
 	"strings"
 	"time"
 
@@ -45,6 +46,19 @@ func (s *Session) makeRoom(f flags, size int) error {
 	}
 	if f&write != 0 {
 		return s.admit(size)
+	}
+	return nil
+}
+
+// affords refuses to set aside a block of memory that would pass maxmemory with
+// nothing left to evict. A replay must not refuse what was once accepted.
+func (s *Session) affords(bytes int64) error {
+	room := s.settings.MaxMemory - s.engine.baseMemory
+	if s.settings.MaxMemoryPolicy == "noeviction" {
+		room = s.settings.MaxMemory - s.engine.usedMemory()
+	}
+	if s.settings.MaxMemory > 0 && bytes > max(room, 0) && !s.replaying() {
+		return fmt.Errorf("%w It needs %d bytes.", errOutOfMemory, bytes)
 	}
 	return nil
 }

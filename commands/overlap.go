@@ -5,11 +5,12 @@ import (
 	"fmt"
 
 	"github.com/sketchdb/sketchdb/internal/analytics"
-	"github.com/sketchdb/sketchdb/sketch"
+	"github.com/sketchdb/sketchdb/internal/counter"
 )
 
-// sketchOfRange returns `key from to` as one new sketch, or nil for a missing key.
-func (s *Session) sketchOfRange(args [][]byte, o rangeOptions) (*sketch.HLLPP, error) {
+// sketchOfRange returns `key from to` as one new sketch, which is nil if it is
+// empty, and joins its spec to those in specs.
+func (s *Session) sketchOfRange(args [][]byte, o rangeOptions, specs *union) (counter.Sketch, error) {
 	sp, err := s.parseSpan(args[1], args[2], o.zone)
 	if err != nil {
 		return nil, err
@@ -27,6 +28,9 @@ func (s *Session) sketchOfRange(args [][]byte, o rangeOptions) (*sketch.HLLPP, e
 	default:
 		err = fmt.Errorf("%w: the only range of a plain key is - +", errWrongType)
 	}
+	if err == nil {
+		err = specs.useSpec(u.spec)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -42,16 +46,18 @@ func pfCompare(s *Session, args [][]byte) error {
 	if err != nil {
 		return err
 	}
-	a, err := s.sketchOfRange(args[1:], o)
+	specs := newUnion()
+	defer specs.release()
+	a, err := s.sketchOfRange(args[1:], o, specs)
 	if err != nil {
 		return err
 	}
-	b, err := s.sketchOfRange(args[4:], o)
+	b, err := s.sketchOfRange(args[4:], o, specs)
 	if err != nil {
 		return err
 	}
 	s.unlockEarly()
-	overlap, err := sketch.Compare(a, b)
+	overlap, err := counter.Compare(specs.spec, a, b)
 	if err != nil {
 		return err
 	}
@@ -94,7 +100,7 @@ func pfRetention(s *Session, args [][]byte) error {
 		return err
 	}
 	if len(streams) > 0 && streams[0].Settings().Width == 0 {
-		return errTimeless
+		return errNoBuckets(streams[0])
 	}
 	period := analytics.Period{Step: o.step, Zone: o.zone}
 	if err := setRange(&period, sp, streams); err != nil {

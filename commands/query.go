@@ -133,11 +133,15 @@ func windowsOf(streams ...stream) (windows analytics.Streams) {
 	return windows
 }
 
-// needTimes names a timeless key, which MATCH may have found among thousands.
-func needTimes(streams []stream) error {
+// needBuckets names a key that has none, which MATCH may have found among
+// thousands. With no steps, a sliding key will do.
+func needBuckets(streams []stream, stepped bool) error {
 	for _, st := range streams {
-		if st.window != nil && st.window.Settings().Width == 0 {
+		if st.window != nil && st.window.Settings().Timeless() {
 			return fmt.Errorf("%.64q: %w; its only range is - +, with no STEP or WINDOW", st.name, errTimeless)
+		}
+		if st.window != nil && st.window.Settings().Slides() && stepped {
+			return fmt.Errorf("%.64q: %w; it takes no STEP or WINDOW", st.name, errNoBuckets(st.window))
 		}
 	}
 	return nil
@@ -167,8 +171,8 @@ func pfQuery(s *Session, args [][]byte) error {
 	if err != nil {
 		return err
 	}
-	if !sp.isEverything() || o.Mode == analytics.Rolling || o.Step != (timespec.Duration{}) {
-		if err := needTimes(streams); err != nil {
+	if stepped := o.Mode == analytics.Rolling || o.Step != (timespec.Duration{}); stepped || !sp.isEverything() {
+		if err := needBuckets(streams, stepped); err != nil {
 			return err
 		}
 	}

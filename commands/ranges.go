@@ -11,6 +11,14 @@ import (
 
 var errTimeless = errors.New("the key was reserved with BUCKET NONE and keeps no times")
 
+// errNoBuckets is for what a timeless or sliding key cannot do.
+func errNoBuckets(w *store.Window) error {
+	if w.Settings().Slides() {
+		return errors.New("a SLIDING key has no buckets, and answers only windows that end now")
+	}
+	return errTimeless
+}
+
 // rangeOptions are what may follow a range.
 type rangeOptions struct {
 	union      [][]byte
@@ -108,17 +116,25 @@ func (sp span) includesEnd() bool { return sp.to.Kind == timespec.Now || sp.isIn
 // seconds returns the whole seconds that the range touches, given the keys it
 // is asked of. An end that follows the data may leave the range empty.
 func (sp span) seconds(windows []*store.Window) (from, to int64, err error) {
+	from, to = sp.resolve(windows)
 	for _, w := range windows {
-		if w.Settings().Width == 0 && !sp.isEverything() {
+		if w.Settings().Timeless() && !sp.isEverything() {
 			return 0, 0, fmt.Errorf("%w; its only range is - +", errTimeless)
 		}
+		if err := w.CheckRange(from, to, sp.from.Kind == timespec.First); err != nil {
+			return 0, 0, err
+		}
 	}
+	return from, to, nil
+}
+
+func (sp span) resolve(windows []*store.Window) (from, to int64) {
 	from, to = sp.from.Unix, sp.to.Unix
 	if sp.to.Nanos > 0 || sp.includesEnd() {
 		to++
 	}
 	if sp.isFixed() {
-		return from, to, nil
+		return from, to
 	}
 
 	first, last, end := dataBounds(windows)
@@ -138,11 +154,11 @@ func (sp span) seconds(windows []*store.Window) (from, to int64, err error) {
 	}
 	switch {
 	case from < to:
-		return from, to, nil
+		return from, to
 	case followsData(sp.from):
-		return to, to, nil
+		return to, to
 	}
-	return from, from, nil
+	return from, from
 }
 
 // dataBounds returns the start of the first and last bucket of any of the

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/sketchdb/sketchdb/internal/counter"
 	"github.com/sketchdb/sketchdb/internal/hyll"
 	"github.com/sketchdb/sketchdb/internal/registers"
-	"github.com/sketchdb/sketchdb/sketch"
 	"github.com/sketchdb/sketchdb/store"
 )
 
@@ -18,12 +18,11 @@ type union struct {
 	plain    hyll.Registers // their union, once unpacked
 	anyDense bool           // some plain key was dense
 
-	parts     []*sketch.HLLPP
+	parts     []counter.Sketch
 	anyWindow bool
-	precision int // the lowest among the windowed keys
-	hash      sketch.Hash
+	spec      counter.Spec // the Join of the keys'
 
-	merged sketch.Union
+	merged counter.Union
 }
 
 var unions = sync.Pool{New: func() any { return new(union) }}
@@ -31,7 +30,7 @@ var unions = sync.Pool{New: func() any { return new(union) }}
 func newUnion() *union {
 	u := unions.Get().(*union)
 	u.anyDense, u.anyWindow = false, false
-	u.precision, u.hash = hyll.Precision, sketch.HashRedis
+	u.spec = counter.Plain
 	return u
 }
 
@@ -57,7 +56,7 @@ func (u *union) addKey(e *store.Entry) error {
 }
 
 func (u *union) addPlain(plain []byte) error {
-	if err := u.useHash(sketch.HashRedis); err != nil {
+	if err := u.join(counter.Plain); err != nil {
 		return err
 	}
 	u.plains, u.anyDense = append(u.plains, plain), u.anyDense || hyll.IsDense(plain)
@@ -68,40 +67,38 @@ func (u *union) unpack() error { return hyll.Union(&u.plain, u.plains...) }
 
 func (u *union) addRange(w *store.Window, from, to int64) error {
 	u.parts = w.Cover(from, to, u.parts)
-	return u.useSettings(w.Settings())
+	return u.useSpec(w.Settings().Parts())
 }
 
-func (u *union) useSettings(settings store.WindowSettings) error {
-	if err := u.useHash(settings.Hash); err != nil {
-		return err
-	}
-	if !u.anyWindow || settings.Precision < u.precision {
-		u.precision = settings.Precision
-	}
+// useSpec joins that of a windowed key.
+func (u *union) useSpec(spec counter.Spec) error {
+	err := u.join(spec)
 	u.anyWindow = true
-	return nil
+	return err
 }
 
-func (u *union) useHash(hash sketch.Hash) error {
-	if (len(u.plains) > 0 || u.anyWindow) && hash != u.hash {
-		return fmt.Errorf("keys with different hashes cannot merge: %s and %s", u.hash, hash)
+func (u *union) join(spec counter.Spec) (err error) {
+	if len(u.plains) == 0 && !u.anyWindow {
+		u.spec = spec
+	} else if spec != u.spec {
+		u.spec, err = u.spec.Join(spec)
 	}
-	u.hash = hash
-	return nil
+	return err
 }
 
 // merge returns the union of everything added.
-func (u *union) merge() (*sketch.Union, error) {
-	u.merged.Reset(u.precision, u.hash)
+func (u *union) merge() (*counter.Union, error) {
+	u.merged.Reset(u.spec)
 	if len(u.plains) > 0 {
 		if err := u.unpack(); err != nil {
 			return nil, err
 		}
-		if err := u.merged.AddRegisters(u.plain[:]); err != nil {
+		if err := u.merged.HLLPP().AddRegisters(u.plain[:]); err != nil {
 			return nil, err
 		}
 	}
-	return &u.merged, u.merged.Add(u.parts...)
+	u.merged.Add(u.parts...)
+	return &u.merged, nil
 }
 
 // count calls unlock once it has no more need of the keys.
@@ -120,7 +117,8 @@ func (u *union) count(unlock func()) (uint64, error) {
 		return 0, err
 	}
 	unlock()
-	return merged.Count(), nil
+	estimate, err := merged.Estimate(false)
+	return estimate.Count, err
 }
 
 // plainRegisters returns the union in the shape of a plain key.
@@ -128,16 +126,15 @@ func (u *union) plainRegisters() (*hyll.Registers, error) {
 	if !u.anyWindow {
 		return &u.plain, u.unpack()
 	}
-	if u.hash != sketch.HashRedis {
-		return nil, fmt.Errorf("a plain key has the %s hash, and cannot take a key with the %s hash", sketch.HashRedis, u.hash)
+	if err := u.join(counter.Plain); err != nil {
+		return nil, fmt.Errorf("a plain key cannot take these: %w", err)
 	}
-	u.precision = min(u.precision, hyll.Precision)
 	merged, err := u.merge()
 	if err != nil {
 		return nil, err
 	}
-	if merged.Precision() < hyll.Precision {
-		return nil, fmt.Errorf("a plain key has precision %d, and cannot take a key of precision %d", hyll.Precision, merged.Precision())
+	if merged.HLLPP().Precision() < hyll.Precision {
+		return nil, fmt.Errorf("a plain key has precision %d, and cannot take a key of precision %d", hyll.Precision, merged.HLLPP().Precision())
 	}
-	return (*hyll.Registers)(merged.Registers()), nil
+	return (*hyll.Registers)(merged.HLLPP().Registers()), nil
 }

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/sketchdb/sketchdb/internal/codec"
-	"github.com/sketchdb/sketchdb/internal/hyll"
+	"github.com/sketchdb/sketchdb/internal/counter"
 	"github.com/sketchdb/sketchdb/internal/timespec"
 	"github.com/sketchdb/sketchdb/sketch"
 	"github.com/sketchdb/sketchdb/store"
@@ -31,7 +31,8 @@ func windowCommands() []*command {
 		{name: "pfdelrange", arity: -4, flags: write, keys: oneKey, run: pfDelRange,
 			syntax: "key from to [TZ zone]", summary: "Drops the buckets wholly inside a range."},
 		{name: "pfreserve", arity: -2, flags: write | grows | fast, keys: oneKey, run: pfReserve,
-			syntax:  "key [BUCKET duration] [PRECISION precision] [HASH hash] [KEEP resolution span [KEEP resolution span ...]] [ALGO algorithm] [ESTIMATOR estimator]",
+			syntax: "key [BUCKET duration] [PRECISION precision] [HASH hash] [KEEP resolution span [KEEP resolution span ...]] [ALGO algorithm] [ESTIMATOR estimator] " +
+				"[CAPACITY count] [ERROR rate] [SPAN duration]",
 			summary: "Creates a windowed key with settings of its own."},
 		{name: "pfalter", arity: -5, flags: write, keys: oneKey, run: pfAlter,
 			syntax: "key KEEP resolution span [KEEP resolution span ...]", summary: "Changes how long a windowed key keeps each resolution."},
@@ -41,7 +42,7 @@ func windowCommands() []*command {
 }
 
 func (s *Session) defaultWindow() store.WindowSettings {
-	settings := store.WindowSettings{Width: s.settings.WindowBucket, Precision: hyll.Precision, Hash: sketch.HashRedis}
+	settings := store.WindowSettings{Width: s.settings.WindowBucket, Spec: counter.Plain}
 	if settings.Keep = s.settings.WindowKeep; len(settings.Keep) > 0 {
 		settings.Width = settings.Keep[0].Resolution
 	}
@@ -78,7 +79,7 @@ func (s *Session) findTarget(key, when []byte) (t target, err error) {
 		return t, fmt.Errorf("time %q can only be an end of a range", when)
 	}
 	t.entry, t.at = s.tx.Find(key), instant.Unix
-	if t.window, err = objectOf[*store.Window](t.entry); t.window != nil && t.window.Settings().Width == 0 {
+	if t.window, err = objectOf[*store.Window](t.entry); t.window != nil && t.window.Settings().Timeless() {
 		err = fmt.Errorf("%w; use PFADD or PFMERGE", errTimeless)
 	}
 	return t, err
@@ -109,7 +110,11 @@ func (s *Session) addHashes(e *store.Entry, w *store.Window, at int64) (bool, er
 	changed, err := w.Add(at, s.hashes, s.tx.Now/1000)
 	if changed {
 		s.tx.Changed(e)
-		s.logAdd(opAddWindow, e, at)
+		if w.Settings().Algorithm == counter.Linear {
+			s.logAdd(opAddBits, e, at)
+		} else {
+			s.logAdd(opAddWindow, e, at)
+		}
 	}
 	return changed, err
 }
@@ -130,15 +135,15 @@ func pfCountRange(s *Session, args [][]byte) error {
 		return err
 	}
 	s.unlockEarly()
-	if !o.withBounds {
-		s.out.Int(int64(merged.Count()))
-		return nil
+	estimate, err := merged.Estimate(o.withBounds)
+	if err != nil || !o.withBounds {
+		s.out.Int(int64(estimate.Count))
+		return err
 	}
-	count, low, high := merged.Bounds()
 	s.out.Map(5)
-	s.out.Field("count", int64(count))
-	s.out.Field("low", int64(low))
-	s.out.Field("high", int64(high))
+	s.out.Field("count", int64(estimate.Count))
+	s.out.Field("low", int64(estimate.Low))
+	s.out.Field("high", int64(estimate.High))
 	s.out.Field("from", from)
 	s.out.Field("to", to)
 	return nil
@@ -173,6 +178,9 @@ func pfMergeAt(s *Session, args [][]byte) error {
 	if t.window != nil {
 		settings = t.window.Settings()
 	}
+	if settings.Slides() {
+		return errNoBuckets(t.window)
+	}
 	merged, err := s.mergeSources(settings, args[3:], false)
 	if err == nil && t.entry == nil {
 		t.entry, t.window, err = s.createWindow(args[1], settings)
@@ -184,15 +192,15 @@ func pfMergeAt(s *Session, args [][]byte) error {
 }
 
 // mergeSources returns the union of keys, for a window with these settings.
-func (s *Session) mergeSources(into store.WindowSettings, keys [][]byte, allowBuckets bool) (*sketch.HLLPP, error) {
+func (s *Session) mergeSources(into store.WindowSettings, keys [][]byte, allowBuckets bool) (counter.Sketch, error) {
 	u := newUnion()
 	defer u.release()
-	if err := u.useSettings(into); err != nil {
+	if err := u.useSpec(into.Spec); err != nil {
 		return nil, err
 	}
 	for _, key := range keys {
 		e := s.tx.Read(key)
-		if w, _, _ := sketchOf(e); w != nil && w.Settings().Width > 0 && !allowBuckets {
+		if w, _, _ := sketchOf(e); w != nil && !w.Settings().Timeless() && !allowBuckets {
 			return nil, fmt.Errorf("%w: %.64q has times of its own; use PFMERGE", errWrongType, key)
 		}
 		if err := u.addKey(e); err != nil {
@@ -206,7 +214,7 @@ func (s *Session) mergeSources(into store.WindowSettings, keys [][]byte, allowBu
 	return merged.Sketch(), nil
 }
 
-func (s *Session) mergeAt(t target, merged *sketch.HLLPP) error {
+func (s *Session) mergeAt(t target, merged counter.Sketch) error {
 	s.tx.Edit(t.entry)
 	changed, err := t.window.MergeAt(t.at, merged, s.tx.Now/1000)
 	if changed {
@@ -218,7 +226,7 @@ func (s *Session) mergeAt(t target, merged *sketch.HLLPP) error {
 
 // mergeWindows is PFMERGE into the windowed key w.
 func (s *Session) mergeWindows(dest *store.Entry, w *store.Window, keys [][]byte) error {
-	if w.Settings().Width == 0 {
+	if w.Settings().Timeless() {
 		merged, err := s.mergeSources(w.Settings(), keys, true)
 		if err != nil {
 			return err
@@ -260,6 +268,9 @@ func pfDelRange(s *Session, args [][]byte) error {
 	if w == nil {
 		s.out.Int(0)
 		return err
+	}
+	if w.Settings().Slides() {
+		return errNoBuckets(w)
 	}
 	from, to, err := sp.seconds([]*store.Window{w})
 	if err != nil {

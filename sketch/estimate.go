@@ -20,9 +20,7 @@ func (u *Union) Count() uint64 {
 // 95% of the time.
 func (u *Union) Bounds() (count, low, high uint64) {
 	if !u.dense {
-		tokens := len(u.set.members)
-		collisions := linearCount(tokens) - float64(tokens)
-		return sparseCount(tokens), uint64(tokens), uint64(tokens + poissonQuantile(collisions, 0.975))
+		return sparseBounds(len(u.set.members))
 	}
 	var counts [64]uint32
 	registers.Histogram(u.regs, &counts)

@@ -10,8 +10,8 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/sketchdb/sketchdb/internal/counter"
 	"github.com/sketchdb/sketchdb/internal/keep"
-	"github.com/sketchdb/sketchdb/sketch"
 )
 
 // contents prints every key of s, and checks the memory total on the way.
@@ -51,7 +51,7 @@ func load(layers ...[]byte) (*Store, error) {
 }
 
 func newTestWindow() *Window {
-	w, _ := NewWindow(WindowSettings{Width: 60, Precision: 6, Hash: sketch.HashRedis})
+	w, _ := NewWindow(WindowSettings{Width: 60, Spec: counter.Spec{Precision: 6}})
 	return w
 }
 

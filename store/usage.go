@@ -42,6 +42,9 @@ func (tx *Tx) SetUsage(e *Entry, idle, frequency int64) {
 }
 
 func (tx *Tx) use(e *Entry) {
+	if w, isWindow := e.object.(*Window); isWindow {
+		w.now = tx.Now / 1000
+	}
 	var frequency int64
 	if tx.store.frequency.Load() {
 		frequency = tx.Frequency(e)

@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 	"unsafe"
 
+	"github.com/sketchdb/sketchdb/internal/counter"
 	"github.com/sketchdb/sketchdb/internal/keep"
-	"github.com/sketchdb/sketchdb/sketch"
 	"github.com/sketchdb/sketchdb/store/internal/rollup"
 )
 
@@ -23,18 +23,19 @@ const maxGrids = 32
 // WindowSettings say how a windowed key holds its data.
 type WindowSettings struct {
 	// Width is the length of a bucket in seconds. Buckets are aligned to the
-	// Unix epoch. 0 makes one timeless sketch.
-	Width     int64
-	Precision int
-	Hash      sketch.Hash
+	// Unix epoch. 0 makes one sketch, which is timeless unless it is sliding.
+	Width int64
+	counter.Spec
 	// Keep, if it has tiers, starts at Width.
 	Keep keep.Policy
 }
 
-func (s *WindowSettings) check() error {
+func (s WindowSettings) check() error {
 	switch {
 	case s.Width < 0 || s.Width > EndOfTime:
 		return fmt.Errorf("a bucket is from 1 to %d seconds long", EndOfTime)
+	case s.Slides() && (s.Width > 0 || len(s.Keep) > 0):
+		return errors.New("ALGO SLIDING has no buckets, so it takes neither BUCKET nor KEEP")
 	case len(s.Keep) > 0 && s.Width == 0:
 		return errors.New("a timeless sketch has no buckets to KEEP")
 	case len(s.Keep) > 0 && s.Keep[0].Resolution != s.Width:
@@ -43,12 +44,17 @@ func (s *WindowSettings) check() error {
 	if err := s.Keep.Check(); err != nil {
 		return err
 	}
-	_, err := sketch.NewHLLPP(s.Precision, s.Hash)
-	return err
+	return s.Check()
 }
 
+// Slides reports whether the key answers only windows that end now.
+func (s WindowSettings) Slides() bool { return s.Algorithm == counter.Sliding }
+
+// Timeless reports whether the key keeps no times.
+func (s WindowSettings) Timeless() bool { return s.Width == 0 && !s.Slides() }
+
 // width treats a timeless sketch as one bucket that holds all time.
-func (s *WindowSettings) width() int64 {
+func (s WindowSettings) width() int64 {
 	if s.Width == 0 {
 		return EndOfTime
 	}
@@ -66,12 +72,13 @@ type Window struct {
 	version uint64        // of every grid's tree
 	saved   atomic.Uint64 // the version that is on disk, or 0
 	aging
+	now int64 // when it was last looked up, which is where a sliding window ends
 }
 
 // grid is the buckets of one width.
 type grid struct {
 	width   int64
-	buckets rollup.Tree[*sketch.HLLPP]
+	buckets rollup.Tree[counter.Sketch]
 }
 
 // NewWindow returns a window with no buckets.
@@ -101,7 +108,7 @@ func (w *Window) Size() int {
 // the original changes.
 func (w *Window) Freeze() *Window {
 	w.version++
-	frozen := &Window{settings: w.settings, grids: slices.Clone(w.grids), version: w.version}
+	frozen := &Window{settings: w.settings, grids: slices.Clone(w.grids), version: w.version, now: w.now}
 	frozen.ahead = w.ahead
 	for i := range w.grids {
 		frozen.grids[i].buckets = w.grids[i].buckets.Freeze()
@@ -117,7 +124,7 @@ func (w *Window) grid(width int64) *grid {
 		i++
 	}
 	if i == len(w.grids) || w.grids[i].width != width {
-		w.grids = slices.Insert(w.grids, i, grid{width, rollup.New[*sketch.HLLPP](w.version)})
+		w.grids = slices.Insert(w.grids, i, grid{width, rollup.New[counter.Sketch](w.version)})
 	}
 	return &w.grids[i]
 }
@@ -130,10 +137,4 @@ func (w *Window) settle() {
 	}
 }
 
-func (w *Window) emptySketch() *sketch.HLLPP {
-	s, err := sketch.NewHLLPP(w.settings.Precision, w.settings.Hash)
-	if err != nil {
-		panic(err) // the settings were checked
-	}
-	return s
-}
+func (w *Window) emptySketch() counter.Sketch { return w.settings.New() }

@@ -1,17 +1,15 @@
 package store
 
 import (
-	"fmt"
-
 	"github.com/sketchdb/sketchdb/internal/codec"
+	"github.com/sketchdb/sketchdb/internal/counter"
 	"github.com/sketchdb/sketchdb/internal/keep"
-	"github.com/sketchdb/sketchdb/sketch"
 	"github.com/sketchdb/sketchdb/store/internal/rollup"
 )
 
 // A window is stored as its settings:
 //
-//	algorithm (0: HLL++) | width | precision | hash | tiers | (resolution | span)...
+//	counter.Spec | width | tiers | (resolution | span)...
 //
 // and then as parts: grid after grid by width, and in each by bucket index. A
 // gap is how many indexes since the previous part hold no bucket. Rollups are
@@ -26,9 +24,7 @@ const (
 // AppendBinary implements Object. It appends the settings, not the buckets.
 func (w *Window) AppendBinary(b []byte) ([]byte, error) {
 	s := &w.settings
-	for _, field := range []int64{0, s.Width, int64(s.Precision), int64(s.Hash), int64(len(s.Keep))} {
-		b = codec.AppendUint(b, field)
-	}
+	b = codec.AppendUint(codec.AppendUint(s.Append(b), s.Width), len(s.Keep))
 	for _, tier := range s.Keep {
 		b = codec.AppendUint(codec.AppendUint(b, tier.Resolution), tier.Span)
 	}
@@ -43,10 +39,11 @@ func decodeWindow(b []byte) (Object, error) {
 // UnmarshalBinary gives a zero Window the settings that AppendBinary wrote.
 func (w *Window) UnmarshalBinary(b []byte) error {
 	r := codec.NewReader(b)
-	if algorithm := r.Uint(255); algorithm != 0 {
-		return fmt.Errorf("counting algorithm %d is from a newer SketchDB; upgrade to read it", algorithm)
+	w.settings.Spec = counter.ReadSpec(&r)
+	if err := w.settings.Check(); err != nil && r.Err() == nil {
+		return err
 	}
-	w.settings = WindowSettings{Width: r.Uint(EndOfTime), Precision: int(r.Uint(255)), Hash: sketch.Hash(r.Uint(255))}
+	w.settings.Width = r.Uint(EndOfTime)
 	for range r.Uint(keep.MaxTiers) {
 		w.settings.Keep = append(w.settings.Keep, keep.Tier{Resolution: r.Uint(EndOfTime), Span: r.Uint(EndOfTime)})
 	}
@@ -60,7 +57,7 @@ func (w *Window) UnmarshalBinary(b []byte) error {
 // adopt takes the buckets of old, an earlier state of the same key.
 func (w *Window) adopt(old *Window) bool {
 	w.grids, w.version = old.grids, old.version
-	return w.settings.Precision == old.settings.Precision && w.settings.Hash == old.settings.Hash
+	return w.settings.Spec == old.settings.Spec
 }
 
 // encodeParts passes emit each part that changed since a version, appended to
@@ -144,12 +141,9 @@ func (d *partDecoder) run(kind int64, r *codec.Reader) error {
 	if r.Err() != nil || index > (EndOfTime-1)/d.width {
 		return codec.ErrMalformed
 	}
-	s := new(sketch.HLLPP)
-	if err := s.UnmarshalBinary(r.Rest()); err != nil {
+	s, err := w.settings.Decode(r.Rest())
+	if err != nil {
 		return err
-	}
-	if s.Hash() != w.settings.Hash || s.Precision() > w.settings.Precision {
-		return fmt.Errorf("%w: a bucket does not match its key's settings", codec.ErrMalformed)
 	}
 	buckets.Put(index, s)
 	d.next = index + 1

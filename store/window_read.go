@@ -1,6 +1,6 @@
 package store
 
-import "github.com/sketchdb/sketchdb/sketch"
+import "github.com/sketchdb/sketchdb/internal/counter"
 
 // Len returns the number of buckets that hold anything.
 func (w *Window) Len() (n int) {
@@ -12,6 +12,9 @@ func (w *Window) Len() (n int) {
 
 // Bounds returns when the first and the last bucket start, and the latest end.
 func (w *Window) Bounds() (first, last, end int64, ok bool) {
+	if w.settings.Slides() {
+		return w.spanStart(), w.now, w.now + 1, true
+	}
 	first = EndOfTime
 	for i := range w.grids {
 		g := &w.grids[i]
@@ -36,6 +39,9 @@ func (w *Window) Floor(at int64) int64 { return w.round(at, 0) }
 func (w *Window) Ceil(at int64) int64 { return w.round(at, 1) }
 
 func (w *Window) round(at, up int64) int64 {
+	if w.settings.Slides() {
+		return at
+	}
 	width := w.settings.width()
 	at = (at + up*(width-1)) / width * width
 	// Other widths count only where they have a bucket.
@@ -65,9 +71,12 @@ func (w *Window) Resolution(from, to int64) int64 {
 
 // Cover appends to parts a few sketches whose union is that of a range, widened
 // to whole buckets. They are valid until the window next changes.
-func (w *Window) Cover(from, to int64, parts []*sketch.HLLPP) []*sketch.HLLPP {
+func (w *Window) Cover(from, to int64, parts []counter.Sketch) []counter.Sketch {
 	if from >= to {
 		return parts
+	}
+	if w.settings.Slides() {
+		return w.coverSliding(from, parts)
 	}
 	if len(w.grids) != 1 || w.grids[0].width != w.settings.Width {
 		from, to = w.Floor(from), w.Ceil(to)
@@ -78,6 +87,6 @@ func (w *Window) Cover(from, to int64, parts []*sketch.HLLPP) []*sketch.HLLPP {
 	return parts
 }
 
-func (g *grid) cover(from, to int64, parts []*sketch.HLLPP) []*sketch.HLLPP {
+func (g *grid) cover(from, to int64, parts []counter.Sketch) []counter.Sketch {
 	return g.buckets.Cover(from/g.width, (to+g.width-1)/g.width, parts)
 }

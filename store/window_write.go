@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/sketchdb/sketchdb/sketch"
+	"github.com/sketchdb/sketchdb/internal/counter"
 	"github.com/sketchdb/sketchdb/store/internal/rollup"
 )
 
@@ -13,6 +13,9 @@ import (
 
 // Add adds the hashes of elements at a time.
 func (w *Window) Add(at int64, hashes []uint64, now int64) (bool, error) {
+	if w.settings.Slides() {
+		return w.addSliding(at, hashes, now)
+	}
 	width, err := w.widthAt(at, now)
 	if err != nil || len(hashes) == 0 || !w.grid(width).buckets.Add(at/width, hashes, w.emptySketch) {
 		return false, err
@@ -21,10 +24,10 @@ func (w *Window) Add(at int64, hashes []uint64, now int64) (bool, error) {
 	return true, nil
 }
 
-// MergeAt merges s, which has the window's hash, into the bucket at a time.
-func (w *Window) MergeAt(at int64, s *sketch.HLLPP, now int64) (bool, error) {
+// MergeAt merges s, which is nil or joins the window's spec, into the bucket at a time.
+func (w *Window) MergeAt(at int64, s counter.Sketch, now int64) (bool, error) {
 	width, err := w.widthAt(at, now)
-	if err != nil || s.Count() == 0 || !w.grid(width).buckets.Merge(at/width, []*sketch.HLLPP{s}, w.emptySketch) {
+	if err != nil || s == nil || !w.grid(width).buckets.Merge(at/width, []counter.Sketch{s}, w.emptySketch) {
 		return false, err
 	}
 	w.wrote(at, now)
@@ -50,8 +53,8 @@ func (w *Window) Merge(sources []*Window, now int64) (changed bool, err error) {
 }
 
 func (w *Window) widthFor(sourceWidth int64) int64 {
-	if w.settings.Width%sourceWidth == 0 {
-		return w.settings.Width
+	if width := w.settings.width(); width%sourceWidth == 0 {
+		return width
 	}
 	return sourceWidth
 }
@@ -60,10 +63,10 @@ func (w *Window) checkMerge(sources []*Window, now int64) error {
 	widths := map[int64]bool{}
 	newest := w.newest()
 	for _, source := range append([]*Window{w}, sources...) {
-		switch {
-		case source.settings.Hash != w.settings.Hash:
-			return fmt.Errorf("keys with different hashes cannot merge: %s and %s", w.settings.Hash, source.settings.Hash)
-		case source.settings.Width == 0:
+		if _, err := w.settings.Join(source.settings.Spec); err != nil {
+			return err
+		}
+		if source.settings.Timeless() {
 			return errors.New("a timeless sketch cannot merge bucket by bucket; give it a time with PFMERGEAT")
 		}
 		for _, g := range source.grids {
@@ -88,7 +91,7 @@ func (w *Window) checkMerge(sources []*Window, now int64) error {
 // they fit, which must not be source itself.
 func (w *Window) pour(source *grid, from, to, width int64) (changed bool) {
 	readOnly := *source // adding a grid may move source
-	var parts []*sketch.HLLPP
+	var parts []counter.Sketch
 	for start, ok := readOnly.next(from, to); ok; start, ok = readOnly.next(from, to) {
 		index := start / width
 		from = (index + 1) * width

@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/sketchdb/sketchdb/sketch"
+	"github.com/sketchdb/sketchdb/internal/counter"
 )
 
 // Cohort is those seen in one step.
@@ -28,24 +28,29 @@ func (s Streams) Retention(ctx context.Context, p *Period) ([]Cohort, error) {
 	if err != nil {
 		return nil, err
 	}
+	spec, err := s.Spec()
+	if err != nil {
+		return nil, err
+	}
 	cohorts := make([]Cohort, len(edges)-1)
-	sketches := make([]*sketch.HLLPP, len(cohorts))
+	sketches := make([]counter.Sketch, len(cohorts))
 	parallel := len(cohorts) > 4
 	err = spread(ctx, len(cohorts), parallel, func(w *worker, i int) {
-		w.use(s)
+		w.use(s, spec)
 		cohorts[i] = Cohort{From: edges[i], Returned: make([]uint64, len(cohorts)-1-i)}
-		if sketches[i] = w.sketch(edges[i], edges[i+1]); sketches[i] != nil {
-			cohorts[i].Size = sketches[i].Count()
-		}
+		step := w.add(w.reset(&w.running), edges[i], edges[i+1])
+		sketches[i], cohorts[i].Size = step.Sketch(), w.estimate(step, false).Count
 	})
 	if err != nil {
 		return nil, err
 	}
-	return cohorts, spread(ctx, len(cohorts), parallel, func(_ *worker, i int) {
+	return cohorts, spread(ctx, len(cohorts), parallel, func(w *worker, i int) {
 		for later := range cohorts[i].Returned {
 			if j := i + 1 + later; cohorts[i].Size > 0 && cohorts[j].Size > 0 {
-				overlap, err := sketch.Compare(sketches[i], sketches[j])
-				must(err)
+				overlap, err := counter.Compare(spec, sketches[i], sketches[j])
+				if err != nil {
+					w.fail(err)
+				}
 				cohorts[i].Returned[later] = min(overlap.Both, cohorts[i].Size, cohorts[j].Size)
 			}
 		}

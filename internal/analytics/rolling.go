@@ -3,7 +3,7 @@ package analytics
 import (
 	"slices"
 
-	"github.com/sketchdb/sketchdb/sketch"
+	"github.com/sketchdb/sketchdb/internal/counter"
 )
 
 // maxBlock bounds the unions that a worker keeps at once.
@@ -37,43 +37,41 @@ func (q *Query) countWindows(w *worker, c chunk) {
 	}
 	if len(rows) == 1 || starts[1] >= rows[0].To || !slices.IsSorted(starts) {
 		for i := range rows { // nothing is shared
-			q.fill(&rows[i], w.add(w.reset(&w.running), starts[i], rows[i].To))
+			rows[i].Estimate = w.estimate(w.add(w.reset(&w.running), starts[i], rows[i].To), q.Bounds)
 		}
 		return
 	}
 
 	slices.Sort(cuts)
 	cuts = slices.Compact(cuts)
-	segments := make([]*sketch.HLLPP, len(cuts)-1)
+	segments := make([]counter.Sketch, len(cuts)-1)
 	for i := range segments {
 		segments[i] = w.sketch(cuts[i], cuts[i+1])
 	}
-	between := func(from, to int64) []*sketch.HLLPP {
+	between := func(from, to int64) []counter.Sketch {
 		i, _ := slices.BinarySearch(cuts, from)
 		j, _ := slices.BinarySearch(cuts, to)
 		return segments[i:j]
 	}
 
-	if w.suffixes == nil {
-		w.suffixes = make([]sketch.Union, maxBlock)
-	}
+	suffixes := w.block()
 	for len(rows) > 0 {
 		n := 1
 		for n < min(len(rows), maxBlock) && starts[n] <= rows[0].To {
 			n++
 		}
-		must(w.reset(&w.suffixes[n-1]).Add(between(starts[n-1], rows[0].To)...))
+		w.reset(&suffixes[n-1]).Add(between(starts[n-1], rows[0].To)...)
 		for i := n - 2; i >= 0; i-- {
-			must(w.reset(&w.suffixes[i]).AddUnion(&w.suffixes[i+1]))
-			must(w.suffixes[i].Add(between(starts[i], starts[i+1])...))
+			w.reset(&suffixes[i]).AddUnion(&suffixes[i+1])
+			suffixes[i].Add(between(starts[i], starts[i+1])...)
 		}
 		prefix := w.reset(&w.running)
 		for i := range n {
 			if i > 0 {
-				must(prefix.Add(between(rows[i-1].To, rows[i].To)...))
-				must(w.suffixes[i].AddUnion(prefix))
+				prefix.Add(between(rows[i-1].To, rows[i].To)...)
+				suffixes[i].AddUnion(prefix)
 			}
-			q.fill(&rows[i], &w.suffixes[i])
+			rows[i].Estimate = w.estimate(&suffixes[i], q.Bounds)
 		}
 		rows, starts = rows[n:], starts[n:]
 	}

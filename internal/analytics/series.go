@@ -5,9 +5,10 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+	"slices"
 
+	"github.com/sketchdb/sketchdb/internal/counter"
 	"github.com/sketchdb/sketchdb/internal/timespec"
-	"github.com/sketchdb/sketchdb/sketch"
 )
 
 // Mode says what each row counts.
@@ -31,8 +32,8 @@ type Query struct {
 
 // Row is one step: its edges, and the count with its 95% interval.
 type Row struct {
-	From, To         int64
-	Count, Low, High uint64
+	From, To int64
+	counter.Estimate
 }
 
 // Large reports whether a query over this many streams is worth every core, and
@@ -45,7 +46,7 @@ func (q *Query) Check(series []Streams) error {
 		return fmt.Errorf("the reply would have more than %d rows; use a longer STEP, a shorter range or fewer keys", MaxRows)
 	}
 	for _, s := range series {
-		err := s.Check()
+		_, err := s.Spec()
 		if err == nil && q.stepped() {
 			err = s.checkResolution("STEP", q.Step, q.From, q.To)
 		}
@@ -62,6 +63,7 @@ func (q *Query) Check(series []Streams) error {
 // chunk is the rows of one series that one worker fills.
 type chunk struct {
 	streams Streams
+	spec    counter.Spec
 	rows    []Row // all the series' rows
 	from    int
 	to      int
@@ -77,19 +79,23 @@ func (q *Query) Run(ctx context.Context, series []Streams) ([][]Row, error) {
 		if err != nil {
 			return nil, err
 		}
+		spec, err := s.Spec()
+		if err != nil {
+			return nil, err
+		}
 		rows := make([]Row, len(edges)-1)
 		for r := range rows {
 			rows[r].From, rows[r].To = edges[r], edges[r+1]
 		}
-		size := q.chunkSize(len(rows), len(series), len(s))
+		size := q.chunkSize(len(rows), len(series))
 		for from := 0; from < len(rows); from += size {
-			chunks = append(chunks, chunk{s, rows, from, min(from+size, len(rows))})
+			chunks = append(chunks, chunk{s, spec, rows, from, min(from+size, len(rows))})
 		}
 		answer[i], streams = rows, streams+len(s)
 	}
 	return answer, spread(ctx, len(chunks), q.Large(streams), func(w *worker, i int) {
 		c := chunks[i]
-		switch w.use(c.streams); q.Mode {
+		switch w.use(c.streams, c.spec); q.Mode {
 		case InStep:
 			q.countSteps(w, c)
 		case Rolling:
@@ -102,53 +108,65 @@ func (q *Query) Run(ctx context.Context, series []Streams) ([][]Row, error) {
 
 // chunkSize trades spreading the work against what each chunk repeats: the rows
 // of a rolling or running count build on each other.
-func (q *Query) chunkSize(rows, series, streams int) int {
-	if q.Mode == InStep {
-		return max(32/max(streams, 1), 1)
-	}
+func (q *Query) chunkSize(rows, series int) int {
 	cores := runtime.GOMAXPROCS(0)
-	return min(max((rows*series+cores-1)/cores, 8), 256)
+	share := (rows*series + cores - 1) / cores
+	if q.Mode == InStep {
+		return min(max(share, 1), maxBlock)
+	}
+	return min(max(share, 8), 256)
 }
 
-func (q *Query) fill(row *Row, u *sketch.Union) {
-	if q.Bounds {
-		row.Count, row.Low, row.High = u.Bounds()
-	} else {
-		row.Count = u.Count()
-	}
-}
+// streamsAtOnce is how many streams' trees stay in the cache while all the rows
+// of a chunk are read from them.
+const streamsAtOnce = 64
 
 func (q *Query) countSteps(w *worker, c chunk) {
+	if len(c.streams) > streamsAtOnce && q.stepped() {
+		rows, unions := c.rows[c.from:c.to], w.block()
+		for i := range rows {
+			w.reset(&unions[i])
+		}
+		for w.streams = range slices.Chunk(c.streams, streamsAtOnce) {
+			for i, row := range rows {
+				w.add(&unions[i], row.From, row.To)
+			}
+		}
+		for i := range rows {
+			rows[i].Estimate = w.estimate(&unions[i], q.Bounds)
+		}
+		return
+	}
 	for i := c.from; i < c.to; i++ {
 		row := &c.rows[i]
 		from, to := row.From, row.To
 		if !q.stepped() {
 			from, to = q.From, q.To // each key widens to its own buckets
 		}
-		if part, only := w.single(from, to); only && part != nil && !q.Bounds {
-			row.Count = part.Count()
+		if part, only := w.single(from, to); only && part != nil && !w.spec.Empirical {
+			var err error
+			if row.Estimate, err = part.Estimate(); err != nil {
+				w.fail(err)
+			}
 		} else {
-			q.fill(row, w.add(w.reset(&w.running), from, to))
+			row.Estimate = w.estimate(w.add(w.reset(&w.running), from, to), q.Bounds)
 		}
 	}
 }
 
 func (q *Query) countRunning(w *worker, c chunk) {
 	total := w.add(w.reset(&w.running), c.rows[0].From, c.rows[c.from].From)
-	var before Row
-	before.Count, before.Low, before.High = total.Bounds()
+	before := w.estimate(total, true)
 	for i := c.from; i < c.to; i++ {
 		row := &c.rows[i]
 		if q.Mode == Cumulative {
-			q.fill(row, w.add(total, row.From, row.To))
+			row.Estimate = w.estimate(w.add(total, row.From, row.To), q.Bounds)
 			continue
 		}
 		step := w.add(w.reset(&w.other), row.From, row.To)
-		must(total.AddUnion(step))
-		var now, inStep Row
-		now.Count, now.Low, now.High = total.Bounds()
-		inStep.Count, inStep.Low, inStep.High = step.Bounds()
-		row.Count, row.Low, row.High = growth(before, now, inStep)
+		total.AddUnion(step)
+		now := w.estimate(total, true)
+		row.Count, row.Low, row.High = growth(before, now, w.estimate(step, true))
 		before = now
 	}
 }
@@ -158,8 +176,8 @@ func (q *Query) countRunning(w *worker, c chunk) {
 // the variance. That is in proportion to the true gain, not to the estimate, so
 // the upper bound is a score interval: a step that moved no register may still
 // hold a few registers' worth.
-func growth(before, now, step Row) (count, low, high uint64) {
-	squaredMargin := func(r Row) float64 { return float64(r.High-r.Count) * float64(r.High-r.Count) }
+func growth(before, now, step counter.Estimate) (count, low, high uint64) {
+	squaredMargin := func(r counter.Estimate) float64 { return float64(r.High-r.Count) * float64(r.High-r.Count) }
 	gain, total := max(float64(now.Count)-float64(before.Count), 0), float64(max(now.Count, 1))
 	perElement := squaredMargin(now) * (total + float64(before.Count)) / (total * total)
 	// The second term is the larger in the step where the sketch turns dense.

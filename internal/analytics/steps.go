@@ -2,6 +2,7 @@ package analytics
 
 import (
 	"fmt"
+	"slices"
 	"sort"
 	"time"
 
@@ -68,9 +69,17 @@ func (s Streams) edges(p *Period) ([]int64, error) {
 	steps := p.Steps()
 	edges := make([]int64, 0, steps+2)
 	for i := range steps {
-		edges = append(edges, s.floor(p.edge(i)))
-		if i > 0 && edges[i] == edges[i-1] {
-			from, to := p.edge(i-1), p.edge(i)
+		edges = append(edges, p.edge(i))
+	}
+	nominal := slices.Clone(edges)
+	for _, w := range s { // one stream at a time, as there may be too many for the cache
+		for i, at := range nominal {
+			edges[i] = min(edges[i], w.Floor(at))
+		}
+	}
+	for i := 1; i < steps; i++ {
+		if edges[i] == edges[i-1] {
+			from, to := nominal[i-1], nominal[i]
 			if resolution := s.resolution(from, to); from < to && to-from < resolution {
 				return nil, fmt.Errorf("the step at %s lasts %s, and the data there has a resolution of %s; use TZ UTC or a longer STEP",
 					time.Unix(from, 0).In(p.Zone).Format(time.RFC3339), timespec.Format(to-from), timespec.Format(resolution))

@@ -13,21 +13,23 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/sketchdb/sketchdb/sketch"
+	"github.com/sketchdb/sketchdb/internal/counter"
 	"github.com/sketchdb/sketchdb/store"
 )
 
 // Streams are windowed keys that are counted as one.
 type Streams []*store.Window
 
-// Check says why the streams cannot merge, if they cannot.
-func (s Streams) Check() error {
-	for _, w := range s {
-		if a, b := s[0].Settings().Hash, w.Settings().Hash; a != b {
-			return fmt.Errorf("keys with different hashes cannot merge: %s and %s", a, b)
-		}
+// Spec returns how the streams merge, or why they cannot.
+func (s Streams) Spec() (spec counter.Spec, err error) {
+	if len(s) == 0 {
+		return counter.Plain, nil
 	}
-	return nil
+	spec = s[0].Settings().Parts()
+	for i := 1; i < len(s) && err == nil; i++ {
+		spec, err = spec.Join(s[i].Settings().Parts())
+	}
+	return spec, err
 }
 
 // partsAtOnce bounds the sketches gathered for one merge, to stay in the cache.
@@ -35,13 +37,13 @@ const partsAtOnce = 256
 
 // worker is one goroutine's scratch space.
 type worker struct {
-	streams   Streams
-	precision int
-	hash      sketch.Hash
+	streams Streams
+	spec    counter.Spec
+	fail    context.CancelCauseFunc
 
-	parts          []*sketch.HLLPP
-	running, other sketch.Union
-	suffixes       []sketch.Union
+	parts          []counter.Sketch
+	running, other counter.Union
+	unions         []counter.Union
 
 	parallel bool
 	rested   time.Time
@@ -58,31 +60,35 @@ func (w *worker) rest() {
 
 var workers = sync.Pool{New: func() any { return new(worker) }}
 
-func (w *worker) use(streams Streams) {
-	w.streams, w.precision, w.hash = streams, sketch.MaxPrecision, sketch.HashRedis
-	for _, stream := range streams {
-		settings := stream.Settings()
-		w.precision, w.hash = min(w.precision, settings.Precision), settings.Hash
-	}
-}
+func (w *worker) use(streams Streams, spec counter.Spec) { w.streams, w.spec = streams, spec }
 
-func (w *worker) reset(u *sketch.Union) *sketch.Union {
-	u.Reset(w.precision, w.hash)
+func (w *worker) reset(u *counter.Union) *counter.Union {
+	u.Reset(w.spec)
 	return u
 }
 
-// must is for merges, which cannot fail once Check has passed.
-func must(err error) {
-	if err != nil {
-		panic(err)
+// block returns maxBlock unions to be reset and used.
+func (w *worker) block() []counter.Union {
+	if w.unions == nil {
+		w.unions = make([]counter.Union, maxBlock)
 	}
+	return w.unions
+}
+
+// estimate ends the whole query if there is none.
+func (w *worker) estimate(u *counter.Union, bounds bool) counter.Estimate {
+	e, err := u.Estimate(bounds)
+	if err != nil {
+		w.fail(err)
+	}
+	return e
 }
 
 // add merges a range of the streams into u.
-func (w *worker) add(u *sketch.Union, from, to int64) *sketch.Union {
+func (w *worker) add(u *counter.Union, from, to int64) *counter.Union {
 	for i, stream := range w.streams {
 		if w.parts = stream.Cover(from, to, w.parts); len(w.parts) >= partsAtOnce || i == len(w.streams)-1 {
-			must(u.Add(w.parts...))
+			u.Add(w.parts...)
 			clear(w.parts)
 			w.parts = w.parts[:0]
 			w.rest()
@@ -93,7 +99,7 @@ func (w *worker) add(u *sketch.Union, from, to int64) *sketch.Union {
 
 // sketch returns a range of the streams as one sketch, to be read only, or nil
 // if it is empty.
-func (w *worker) sketch(from, to int64) *sketch.HLLPP {
+func (w *worker) sketch(from, to int64) counter.Sketch {
 	if part, only := w.single(from, to); only {
 		return part
 	}
@@ -102,7 +108,7 @@ func (w *worker) sketch(from, to int64) *sketch.HLLPP {
 
 // single reports whether a range needs no merge, and returns its sketch if it
 // has one.
-func (w *worker) single(from, to int64) (part *sketch.HLLPP, only bool) {
+func (w *worker) single(from, to int64) (part counter.Sketch, only bool) {
 	if len(w.streams) != 1 {
 		return nil, false
 	}
@@ -118,6 +124,8 @@ func (w *worker) single(from, to int64) (part *sketch.HLLPP, only bool) {
 // spread runs tasks 0 to n-1, on every core if parallel, until ctx ends. A panic
 // in one is raised again in the caller.
 func spread(ctx context.Context, n int, parallel bool, task func(w *worker, i int)) error {
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
 	var next atomic.Int64
 	var failure atomic.Pointer[string]
 	work := func() {
@@ -127,7 +135,7 @@ func spread(ctx context.Context, n int, parallel bool, task func(w *worker, i in
 			}
 		}()
 		w := workers.Get().(*worker)
-		if w.parallel = parallel; parallel {
+		if w.fail, w.parallel = fail, parallel; parallel {
 			w.rested = time.Now()
 		}
 		for i := int(next.Add(1) - 1); i < n && ctx.Err() == nil && failure.Load() == nil; i = int(next.Add(1) - 1) {

@@ -1,0 +1,18 @@
+package sketch
+
+// Bounds returns Count and an interval that holds the true count at least about
+// 95% of the time.
+func (s *HLLPP) Bounds() (count, low, high uint64) {
+	if s.form == formSparse {
+		return sparseBounds(int(s.n))
+	}
+	u := borrowUnion(s)
+	defer unions.Put(u)
+	return u.Bounds()
+}
+
+// sparseBounds allows for the elements that share a token.
+func sparseBounds(tokens int) (count, low, high uint64) {
+	collisions := linearCount(tokens) - float64(tokens)
+	return sparseCount(tokens), uint64(tokens), uint64(tokens + poissonQuantile(collisions, 0.975))
+}
