@@ -16,17 +16,23 @@ import (
 	"github.com/sketchdb/sketchdb/sketch"
 )
 
+// appendTo parses a flag that lists names between commas.
+func appendTo(names *[]string) func(string) error {
+	return func(list string) error {
+		*names = append(*names, strings.Split(strings.ToLower(strings.ReplaceAll(list, " ", "")), ",")...)
+		return nil
+	}
+}
+
 func main() {
 	var o study.Options
 	flag.StringVar(&o.Out, "out", "sketchstudy-out", "`directory` for the CSV files and plots")
 	flag.StringVar(&o.Input, "input", "", "`file` of identifiers, one a line, to study in place of generated streams")
-	flag.IntVar(&o.Trials, "trials", 100, "streams behind a figure; cheap figures take a multiple")
+	flag.IntVar(&o.Trials, "trials", 40, "streams behind a figure; cheap figures take a multiple")
 	flag.IntVar(&o.Elements, "elements", 100_000, "length of a generated stream")
 	flag.Uint64Var(&o.Seed, "seed", 1, "seed of the streams")
-	flag.Func("only", "run only these `parts`: "+strings.Join(study.Parts(), ","), func(list string) error {
-		o.Only = append(o.Only, strings.Split(strings.ReplaceAll(list, " ", ""), ",")...)
-		return nil
-	})
+	flag.Func("only", "run only these `parts`: "+strings.Join(study.Parts(), ","), appendTo(&o.Only))
+	flag.Func("large-only", "limit -large to these `algorithms`: "+strings.Join(study.Algorithms(), ","), appendTo(&o.LargeOnly))
 	flag.Func("large", "also add this `number` of distinct elements, such as 1e9, to every algorithm", func(text string) error {
 		n, err := strconv.ParseFloat(text, 64)
 		if err != nil || n != math.Trunc(n) {

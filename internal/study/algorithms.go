@@ -84,6 +84,11 @@ var (
 
 const linearName = "Linear Counting"
 
+// Algorithms returns the names that PFRESERVE gives to those of lineUp.
+func Algorithms() []string {
+	return []string{"hll++", "ell", "hll", "loglog", "pcsa", "linear", "sliding"}
+}
+
 // lineUp returns every algorithm at about Redis's error for up to n elements.
 // HyperLogLog++ is first. Linear Counting has no precision or constant.
 func lineUp(n int) []algorithm {

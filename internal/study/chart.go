@@ -176,13 +176,18 @@ func (s series) addTo(pl *plot.Plot) (thumbnails []plot.Thumbnailer, err error) 
 }
 
 func addBars(pl *plot.Plot, amounts []amount) error {
+	const longest = 8 // so that one outlier does not flatten the rest
 	var values plotter.Values
 	var names []string
 	var ends plotter.XYLabels
 	for _, a := range slices.Backward(amounts) {
-		ends.XYs = append(ends.XYs, plotter.XY{X: a.value, Y: float64(len(values))})
-		ends.Labels = append(ends.Labels, fmt.Sprintf("%.1f", a.value))
-		values, names = append(values, a.value), append(names, a.name)
+		label, length := fmt.Sprintf("%.1f", a.value), a.value
+		if length > longest {
+			label, length = fmt.Sprintf("%.0f, off the scale", a.value), longest
+		}
+		ends.XYs = append(ends.XYs, plotter.XY{X: length, Y: float64(len(values))})
+		ends.Labels = append(ends.Labels, label)
+		values, names = append(values, length), append(names, a.name)
 	}
 	bars, err := plotter.NewBarChart(values, 12)
 	if err != nil {
@@ -199,7 +204,6 @@ func addBars(pl *plot.Plot, amounts []amount) error {
 	}
 	pl.Add(bars, labels)
 	pl.NominalY(names...)
-	pl.X.Max *= 1.08
 	return nil
 }
 

@@ -3,14 +3,26 @@ package study
 import (
 	"fmt"
 	"runtime"
+	"slices"
 )
 
 // large adds one long stream to every algorithm. Each core builds sketches of
 // its own share, and as merging is exact, the shares do not affect the result.
 func (s *study) large() findings {
 	n := int(s.Large)
-	// The last two are the sizes that their papers claim for 10⁹ elements.
-	algorithms := append(lineUp(n), logLog.at(10), hll.at(11))
+	var algorithms []algorithm
+	for i, a := range lineUp(n) {
+		// These two take the sizes that their papers claim for 10⁹ elements.
+		switch a.name {
+		case logLog.name:
+			a.precision = 10
+		case hll.name:
+			a.precision = 11
+		}
+		if len(s.LargeOnly) == 0 || slices.Contains(s.LargeOnly, Algorithms()[i]) {
+			algorithms = append(algorithms, a)
+		}
+	}
 	idle := make(chan []counter, runtime.GOMAXPROCS(0))
 	for range cap(idle) {
 		idle <- s.counters(algorithms...)
@@ -43,8 +55,10 @@ func (s *study) large() findings {
 			precision = ""
 		}
 		t.add(a.name, precision, len(whole[i].encode()), count, percentError(count, n), a.expected())
+		if c, ok := whole[i].(hllppCounter); ok {
+			count = empiricalCount(c.sketch)
+			t.add("HLL++ EMPIRICAL", precision, len(c.encode()), count, percentError(count, n), a.expected())
+		}
 	}
-	count := empiricalCount(whole[0].(hllppCounter).sketch)
-	t.add("HyperLogLog++ EMPIRICAL", hllpp.precision, len(whole[0].encode()), count, percentError(count, n), hllpp.expected())
 	return findings{tables: []*table{t}}
 }

@@ -8,7 +8,7 @@ import (
 
 // memory measures error against encoded size.
 func (s *study) memory() findings {
-	const n, clockSteps = 200_000, 200
+	const n, clockSteps = 100_000, 100
 	var cells []algorithm
 	for _, a := range []algorithm{hllpp, exaLogLog, hll, logLog, pcsa, slidingLL} {
 		for p := a.precision - 6; p <= a.precision; p += 2 {
@@ -16,7 +16,7 @@ func (s *study) memory() findings {
 		}
 	}
 	// A bitmap of fewer bits would be full.
-	for p := 15; p <= 18; p++ {
+	for p := 14; p <= 17; p++ {
 		cells = append(cells, algorithm{name: linearName, precision: p, build: func(p int, h sketch.Hash) counter {
 			return wrap(sketch.NewLinearOfSize(1<<p, h))
 		}})

@@ -31,7 +31,7 @@ func percent(v float64) string { return fmt.Sprintf("%.2f%%", v) }
 
 func (c comparison) linear() {
 	for _, row := range []struct{ n, bits int }{{1e3, 5329}, {1e4, 7960}, {1e5, 26729}, {1e6, 154171}, {1e7, 1096582}} {
-		trials := max(2, min(10*c.Trials, c.Trials*2_000_000/row.n))
+		trials := max(2, min(10*c.Trials, c.Trials*1_000_000/row.n))
 		errs := c.samples(trials, func(trial int) []float64 {
 			bitmap := wrap(sketch.NewLinear(uint64(row.n), 0.01, c.Hash))
 			c.source(trial).feed(row.n, bitmap)

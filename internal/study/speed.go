@@ -21,7 +21,7 @@ func (s *study) speed() findings {
 		fill(c, theirs)
 	}
 
-	rounds := min(s.Trials, 15)
+	rounds := min(s.Trials, 9)
 	bar := s.bar(rounds)
 	defer bar.Clear()
 	adding, merging := make([]time.Duration, len(algorithms)), make([]time.Duration, len(algorithms))

@@ -22,19 +22,20 @@ import (
 const (
 	maxTrials   = 10_000
 	maxElements = 10_000_000
-	maxLarge    = 100_000_000_000
+	maxLarge    = 10_000_000_000
 )
 
 // Options say what to measure.
 type Options struct {
-	Out      string   // directory for the files
-	Input    string   // file of identifiers, or "" to generate streams
-	Only     []string // names from Parts, or none for all
-	Trials   int      // streams behind a figure; cheap figures take a multiple
-	Elements int      // length of a generated stream
-	Large    int64    // distinct elements of the large run, or 0 for none
-	Seed     uint64
-	Hash     sketch.Hash
+	Out       string   // directory for the files
+	Input     string   // file of identifiers, or "" to generate streams
+	Only      []string // names from Parts, or none for all
+	Trials    int      // streams behind a figure; cheap figures take a multiple
+	Elements  int      // length of a generated stream
+	Large     int64    // distinct elements of the large run, or 0 for none
+	LargeOnly []string // names from Algorithms for the large run, or none for all
+	Seed      uint64
+	Hash      sketch.Hash
 }
 
 type part struct {
@@ -74,6 +75,11 @@ func (o Options) check() error {
 			return fmt.Errorf("no part is called %q: choose from %s", name, strings.Join(Parts(), ", "))
 		}
 	}
+	for _, name := range o.LargeOnly {
+		if !slices.Contains(Algorithms(), name) {
+			return fmt.Errorf("no algorithm is called %q: choose from %s", name, strings.Join(Algorithms(), ", "))
+		}
+	}
 	switch {
 	case o.Trials < 2 || o.Trials > maxTrials:
 		return fmt.Errorf("-trials must be from 2 to %s", commas(maxTrials))
@@ -81,7 +87,7 @@ func (o Options) check() error {
 		return fmt.Errorf("-elements must be from 1 to %s", commas(maxElements))
 	case o.Large < 0 || o.Large > maxLarge:
 		return fmt.Errorf("-large must be from 0 to %s", commas(int64(maxLarge)))
-	case o.Large == 0 && slices.Contains(o.Only, "large"):
+	case o.Large == 0 && (slices.Contains(o.Only, "large") || len(o.LargeOnly) > 0):
 		return fmt.Errorf("the part %q needs a size, such as -large 1e9", "large")
 	case o.Large > 0 && !o.wants("large"):
 		return fmt.Errorf("-large is used by the part %q, which -only leaves out", "large")

@@ -139,6 +139,7 @@ func TestRefusalsWriteNothing(t *testing.T) {
 		"no part is called":  func(o *Options) { o.Only = []string{"plots"} },
 		"needs a size":       func(o *Options) { o.Only = []string{"large"} },
 		"-only leaves out":   func(o *Options) { o.Only, o.Input = []string{"bias"}, "ids" },
+		"no algorithm is":    func(o *Options) { o.Large, o.LargeOnly = 10, []string{"bloom"} },
 		"-trials must":       func(o *Options) { o.Trials = 1 },
 		"-elements must":     func(o *Options) { o.Elements = 0 },
 		"-large must":        func(o *Options) { o.Large = -1 },
