@@ -4,8 +4,8 @@
 //
 // Every counter has the same methods: Add, AddHash, Covers, Merge, Clone, Size,
 // Count, and those of [encoding.BinaryAppender], [encoding.BinaryMarshaler] and
-// [encoding.BinaryUnmarshaler]. Bounds gives a 95% interval; an HLLPP's comes
-// through a [Union]. Precision p, from [MinPrecision] to [MaxPrecision], gives
+// [encoding.BinaryUnmarshaler]. Bounds gives a 95% interval.
+// Precision p, from [MinPrecision] to [MaxPrecision], gives
 // m = 2^p registers, and each step up doubles the memory.
 //
 //	           standard error   encoded bits a register
