@@ -12,8 +12,8 @@ import (
 //
 //	format version | length | kind, value | (length | part)...
 //
-// in unsigned varints. Kind, value and parts are as in a full layer, and only a
-// windowed key has parts.
+// in unsigned varints. Kind, value and parts are as in a full layer, and only
+// windowed keys and filters have parts.
 const dumpFormat = 1
 
 // ErrDumpTooLarge is AppendDump's answer past its limit.
@@ -33,7 +33,7 @@ func AppendDump(b []byte, object Object, limit int) ([]byte, error) {
 	if err == nil {
 		err = add(value)
 	}
-	if w, ok := object.(*Window); ok && err == nil {
+	if w, ok := object.(parted); ok && err == nil {
 		err = w.encodeParts(0, nil, add)
 	}
 	return b, err
@@ -55,8 +55,8 @@ func DecodeDump(b []byte) (Object, error) {
 	switch o := object.(type) {
 	case nil:
 		return nil, codec.ErrMalformed // a string has Redis's payload
-	case *Window:
-		if err := decodeWholeWindow(o, &r); err != nil {
+	case parted:
+		if err := decodeWhole(o, &r); err != nil {
 			return nil, err
 		}
 	}
@@ -66,14 +66,14 @@ func DecodeDump(b []byte) (Object, error) {
 	return object, nil
 }
 
-func decodeWholeWindow(w *Window, r *codec.Reader) (err error) {
-	parts := partDecoder{window: w}
+func decodeWhole(w parted, r *codec.Reader) (err error) {
+	apply := w.partReader()
 	for done := false; !done; {
 		part := r.Bytes()
 		if kind := codec.NewReader(part); kind.Uint(math.MaxInt32) == partKeep {
 			return fmt.Errorf("%w: it refers to buckets that it does not hold", codec.ErrMalformed)
 		}
-		if done, err = parts.decode(part); err != nil {
+		if done, err = apply(part); err != nil {
 			return err
 		}
 	}

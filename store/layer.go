@@ -8,6 +8,7 @@ import (
 
 	"github.com/sketchdb/sketchdb/internal/codec"
 	"github.com/sketchdb/sketchdb/internal/collection"
+	"github.com/sketchdb/sketchdb/sketch"
 )
 
 // A layer is a sequence of records:
@@ -22,8 +23,8 @@ const (
 	recordSelect = 'S' // database of the keys that follow
 	recordDelete = 'D' // key
 	recordKey    = 'K' // key, expiry, kind, value: replaces the key
-	recordUpdate = 'U' // the same, but the key keeps its buckets
-	recordPart   = 'P' // one run of buckets of the last key
+	recordUpdate = 'U' // the same, but the key keeps its parts
+	recordPart   = 'P' // one part of the last key
 	recordEnd    = 'Z' // 0; comes last
 
 	recordHeaderSize = 6
@@ -41,6 +42,11 @@ var kinds = []struct {
 	{"hash", func(b []byte) (Object, error) { return collection.DecodeHash(b) }},
 	{"set", func(b []byte) (Object, error) { return collection.DecodeSet(b) }},
 	{"zset", func(b []byte) (Object, error) { return collection.DecodeSortedSet(b) }},
+	{"trie", decodeTrie},
+	{new(Bloom).Type(), decodePaged[sketch.Bloom]},
+	{new(Cuckoo).Type(), decodePaged[sketch.Cuckoo]},
+	{new(CountMin).Type(), decodePaged[sketch.CountMin]},
+	{new(TopK).Type(), decodePaged[sketch.TopK]},
 }
 
 func kindOf(object Object) int {
@@ -83,8 +89,8 @@ func cloneObject(object Object) (Object, error) {
 	switch o := object.(type) {
 	case nil:
 		return nil, nil
-	case *Window:
-		return o.Freeze(), nil
+	case parted:
+		return o.freeze(), nil
 	}
 	b, err := object.AppendBinary(nil)
 	if err != nil {
@@ -138,7 +144,7 @@ func (l *layerWriter) deletion(key string) {
 	l.write(l.scratch)
 }
 
-func (l *layerWriter) window(w frozenWindow) {
+func (l *layerWriter) parted(w frozenKey) {
 	if l.err != nil {
 		return
 	}

@@ -33,10 +33,10 @@ func (s *Store) Load(layers iter.Seq2[io.Reader, error]) error {
 	for l.tx.DB = range Databases {
 		l.tx.Scan(0, math.MaxInt64, func(e *Entry) {
 			clock.SetUsage(e, 0, newFrequency)
-			if w, ok := e.object.(*Window); ok {
+			if w, ok := e.object.(parted); ok {
 				w.settle()
 				l.tx.Changed(e)
-				w.saved.Store(w.Freeze().version)
+				w.versions().saved.Store(w.freeze().versions().version)
 			}
 		})
 	}
@@ -51,7 +51,7 @@ type loader struct {
 	tx    *Tx
 	in    *bufio.Reader
 	body  []byte
-	parts *partDecoder // of the last key, until its last part
+	parts func([]byte) (bool, error) // of the last key, until its last part
 }
 
 func (l *loader) layer(r io.Reader) error {
@@ -130,7 +130,7 @@ func (l *loader) apply(tag byte, r *codec.Reader) error {
 			return fmt.Errorf("key %.100q: %w", key, err)
 		}
 	case recordPart:
-		done, err := l.parts.decode(r.Rest())
+		done, err := l.parts(r.Rest())
 		if done {
 			l.parts = nil
 		}
@@ -149,18 +149,14 @@ func (l *loader) key(key []byte, update bool, r *codec.Reader) error {
 	if err != nil {
 		return err
 	}
-	w, isWindow := object.(*Window)
+	p, isParted := object.(parted)
 	if update {
-		var old *Window
-		if e := l.tx.Find(key); e != nil {
-			old, _ = e.object.(*Window)
-		}
-		if !isWindow || old == nil || !w.adopt(old) {
-			return fmt.Errorf("%w: it updates a windowed key that no earlier layer holds", codec.ErrMalformed)
+		if e := l.tx.Peek(key); e == nil || !isParted || !p.adopt(e.object) {
+			return fmt.Errorf("%w: it updates a key that no earlier layer holds", codec.ErrMalformed)
 		}
 	}
-	if isWindow {
-		l.parts = &partDecoder{window: w}
+	if isParted {
+		l.parts = p.partReader()
 	}
 	l.tx.put(l.tx.DB, key, object, bytes, expiry)
 	return nil

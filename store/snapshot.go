@@ -31,7 +31,7 @@ type cut struct {
 	changes int64
 	cleared []int // databases that the layer holds whole
 	tables  []*tableCut
-	windows []frozenWindow // written so far, without their buckets
+	frozen  []frozenKey // written so far, without their parts
 }
 
 // tableCut is the part of a cut in one table. The shard's lock guards it.
@@ -44,15 +44,15 @@ type tableCut struct {
 	left         int // entries below this position are still to be walked
 
 	records []byte
-	windows []frozenWindow
+	frozen  []frozenKey
 	err     error
 }
 
-// frozenWindow is a windowed key as of the cut, to be written without a lock.
-type frozenWindow struct {
+// frozenKey is a parted object as of the cut, to be written without a lock.
+type frozenKey struct {
 	key          string
 	expiry       int64
-	live, frozen *Window
+	live, frozen parted
 	since        uint64 // the version already on disk, or 0
 	version      uint64
 }
@@ -69,12 +69,12 @@ func (c *tableCut) capture(e *Entry) {
 		return
 	}
 	e.captured = c.epoch
-	if w, ok := e.object.(*Window); ok {
-		f := frozenWindow{key: e.key, expiry: e.expiry, live: w, frozen: w.Freeze()}
-		if f.version = f.frozen.version; c.since > 0 {
-			f.since = w.saved.Load()
+	if w, ok := e.object.(parted); ok {
+		f := frozenKey{key: e.key, expiry: e.expiry, live: w, frozen: w.freeze()}
+		if f.version = f.frozen.versions().version; c.since > 0 {
+			f.since = w.versions().saved.Load()
 		}
-		c.windows = append(c.windows, f)
+		c.frozen = append(c.frozen, f)
 	} else if c.err == nil {
 		c.records, c.err = appendKeyRecord(c.records, recordKey, e.key, e.expiry, e.object, e.bytes)
 	}
@@ -139,8 +139,8 @@ func (c *cut) release() {
 func (s *Store) commit(c *cut) {
 	s.snapshots.savedEpoch = c.epoch
 	s.snapshots.savedChanges.Store(c.changes)
-	for _, w := range c.windows {
-		w.live.saved.Store(w.version)
+	for _, w := range c.frozen {
+		w.live.versions().saved.Store(w.version)
 	}
 	for _, tc := range c.tables {
 		tc.shard.mu.Lock()
@@ -174,22 +174,22 @@ func (c *cut) writeTable(out *layerWriter, tc *tableCut) error {
 	}
 	var records []byte
 	for done := false; !done && out.err == nil; {
-		var windows []frozenWindow
+		var frozen []frozenKey
 		var err error
-		if records, windows, done, err = tc.step(records[:0]); err != nil {
+		if records, frozen, done, err = tc.step(records[:0]); err != nil {
 			return err
 		}
 		out.write(records)
-		for _, w := range windows {
-			out.window(w)
-			c.windows = append(c.windows, frozenWindow{live: w.live, version: w.version})
+		for _, w := range frozen {
+			out.parted(w)
+			c.frozen = append(c.frozen, frozenKey{live: w.live, version: w.version})
 		}
 	}
 	return out.err
 }
 
 // step walks a few more keys, and swaps what has been captured for spare.
-func (c *tableCut) step(spare []byte) (records []byte, windows []frozenWindow, done bool, err error) {
+func (c *tableCut) step(spare []byte) (records []byte, frozen []frozenKey, done bool, err error) {
 	c.shard.mu.Lock()
 	defer c.shard.mu.Unlock()
 	c.left = min(c.left, len(c.table.entries))
@@ -197,10 +197,10 @@ func (c *tableCut) step(spare []byte) (records []byte, windows []frozenWindow, d
 		c.left--
 		c.capture(c.table.entries[c.left])
 	}
-	records, windows = c.records, c.windows
-	c.records, c.windows = spare, nil
+	records, frozen = c.records, c.frozen
+	c.records, c.frozen = spare, nil
 	if c.left == 0 {
 		c.records = nil
 	}
-	return records, windows, c.left == 0, c.err
+	return records, frozen, c.left == 0, c.err
 }

@@ -24,7 +24,7 @@ func contents(t *testing.T, s *Store) map[string]string {
 		tx.Scan(0, math.MaxInt64, func(e *Entry) {
 			used += e.Size()
 			value, err := appendValue(nil, e.object, e.bytes)
-			if w, ok := e.object.(*Window); ok {
+			if w, ok := e.object.(parted); ok {
 				err = w.encodeParts(0, nil, func(part []byte) error { value = append(value, part...); return nil })
 			}
 			if err != nil {

@@ -219,8 +219,8 @@ func (tx *Tx) delete(sh *shard, e *Entry) {
 func (tx *Tx) Move(e *Entry, db int, key []byte) {
 	tx.Delete(e)
 	object := e.object
-	if w, ok := object.(*Window); ok {
-		object = w.Freeze() // no snapshot holds its buckets under the new name
+	if w, ok := object.(parted); ok {
+		object = w.freeze() // no snapshot holds its parts under the new name
 	}
 	tx.put(db, key, object, e.bytes, e.expiry)
 }

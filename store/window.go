@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync/atomic"
 	"unsafe"
 
 	"github.com/sketchdb/sketchdb/internal/counter"
@@ -69,8 +68,7 @@ type Window struct {
 	// coarser tiers, or was merged from keys with other buckets.
 	grids []grid // by width
 
-	version uint64        // of every grid's tree
-	saved   atomic.Uint64 // the version that is on disk, or 0
+	partVersions // the version is that of every grid's tree
 	aging
 	now int64 // when it was last looked up, which is where a sliding window ends
 }
@@ -108,13 +106,15 @@ func (w *Window) Size() int {
 // the original changes.
 func (w *Window) Freeze() *Window {
 	w.version++
-	frozen := &Window{settings: w.settings, grids: slices.Clone(w.grids), version: w.version, now: w.now}
-	frozen.ahead = w.ahead
+	frozen := &Window{settings: w.settings, grids: slices.Clone(w.grids), now: w.now}
+	frozen.version, frozen.ahead = w.version, w.ahead
 	for i := range w.grids {
 		frozen.grids[i].buckets = w.grids[i].buckets.Freeze()
 	}
 	return frozen
 }
+
+func (w *Window) freeze() parted { return w.Freeze() }
 
 // grid returns the grid of a width, which it adds if need be. That invalidates
 // pointers to the others.

@@ -14,12 +14,6 @@ import (
 // and then as parts: grid after grid by width, and in each by bucket index. A
 // gap is how many indexes since the previous part hold no bucket. Rollups are
 // not stored.
-const (
-	partEnd    = 0 // there are no more buckets
-	partBucket = 1 // gap, sketch
-	partKeep   = 2 // gap, length: these indexes are as in the layer before
-	partGrid   = 3 // width of the buckets that follow
-)
 
 // AppendBinary implements Object. It appends the settings, not the buckets.
 func (w *Window) AppendBinary(b []byte) ([]byte, error) {
@@ -54,14 +48,15 @@ func (w *Window) UnmarshalBinary(b []byte) error {
 	return w.settings.check()
 }
 
-// adopt takes the buckets of old, an earlier state of the same key.
-func (w *Window) adopt(old *Window) bool {
+func (w *Window) adopt(object Object) bool {
+	old, isWindow := object.(*Window)
+	if !isWindow {
+		return false
+	}
 	w.grids, w.version = old.grids, old.version
 	return w.settings.Spec == old.settings.Spec
 }
 
-// encodeParts passes emit each part that changed since a version, appended to
-// prefix. The bytes are reused for the next part.
 func (w *Window) encodeParts(since uint64, prefix []byte, emit func([]byte) error) error {
 	b := prefix
 	for i := range w.grids {
@@ -87,6 +82,8 @@ func (w *Window) encodeParts(since uint64, prefix []byte, emit func([]byte) erro
 	}
 	return emit(append(b[:len(prefix)], partEnd))
 }
+
+func (w *Window) partReader() func([]byte) (bool, error) { return (&partDecoder{window: w}).decode }
 
 // partDecoder applies parts to a window, which then needs settling.
 type partDecoder struct {

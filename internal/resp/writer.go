@@ -37,6 +37,18 @@ func (w *Writer) Flag(b bool) {
 	}
 }
 
+// Bool writes a boolean, which in RESP2 is a Flag.
+func (w *Writer) Bool(b bool) {
+	switch {
+	case !w.RESP3:
+		w.Flag(b)
+	case b:
+		w.Buffer = append(w.Buffer, "#t\r\n"...)
+	default:
+		w.Buffer = append(w.Buffer, "#f\r\n"...)
+	}
+}
+
 // Bulk writes a bulk string.
 func (w *Writer) Bulk(b []byte) { w.Buffer = redcon.AppendBulk(w.Buffer, b) }
 
