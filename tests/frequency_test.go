@@ -1,6 +1,7 @@
 package tests
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -117,7 +118,7 @@ func TestTopKOverflowKeepsTheCount(t *testing.T) {
 	t.Parallel()
 	c := fresh(t)
 	c.run("TOPK.RESERVE k 1")
-	c.run("TOPK.INCRBY k" + strings.Repeat(" a 100000", 42949))
+	c.ok(with(slices.Repeat([]string{"a", "100000"}, 42949), "TOPK.INCRBY", "k")...)
 	c.expect(`
 		TOPK.INCRBY k a 100000 a 67295 => *[-TopK: the item's count would pass 4294967295 $nil]
 		TOPK.COUNT k a => *[:4294967295]`)
