@@ -114,6 +114,8 @@ var (
 // The table is built at start-up because handlers such as COMMAND refer to it.
 func init() {
 	for _, f := range []family{
+		{"bf", bloomCommands()},
+		{"cf", cuckooCommands()},
 		{"connection", connectionCommands()},
 		{"generic", keyCommands()},
 		{"generic", dumpCommands()},
@@ -134,6 +136,9 @@ func init() {
 		{"sorted-set", sortedSetCommands()},
 		{"string", stringCommands()},
 		{"transactions", transactionCommands()},
+		{"cms", countMinCommands()},
+		{"topk", topKCommands()},
+		{"trie", trieCommands()},
 		{"window", analyticsCommands()},
 		{"window", windowCommands()},
 	} {
