@@ -47,6 +47,10 @@ var crashMix = []struct {
 	{1, "PFMERGE window{2} window{2}"},
 	{1, "DEL window{2}"},
 	{6, "INCR counter"},
+	{3, "CF.ADD cuckoo {old}"},
+	{2, "BF.ADD bloom {new}"},
+	{2, "TRIE.ADD trie {200}"},
+	{2, "TRIE.DEL trie {200}"},
 	{4, "RPUSH list {new}"},
 	{4, "LPOP list 2"},
 	{3, "HINCRBY hash {4} 3"},
@@ -65,7 +69,7 @@ const (
 // crashProbes read the whole state of one database.
 var crashProbes = func() []string {
 	probes := []string{"DBSIZE", "GET ring0", "GET ring1", "GET ring2", "GET ring3",
-		"GET counter", "LRANGE list 0 -1", "HMGET hash 0 1 2 3", "ZRANGE zset 0 -1 WITHSCORES", "SMEMBERS set",
+		"GET counter", "DUMP cuckoo", "DUMP bloom", "TRIE.COUNT trie", "LRANGE list 0 -1", "HMGET hash 0 1 2 3", "ZRANGE zset 0 -1 WITHSCORES", "SMEMBERS set",
 		"PFQUERY - + MATCH window* EACH"}
 	for _, n := range []string{"0", "1"} {
 		probes = append(probes, "GET text"+n, "TTL text"+n, "GET plain"+n, "TTL window"+n, "PFCOUNTRANGE window"+n+" - +")
