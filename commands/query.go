@@ -18,6 +18,8 @@ func analyticsCommands() []*command {
 			syntax: "from to (KEYS numkeys key [key ...] | MATCH pattern) [STEP duration] [WINDOW duration | CUMULATIVE | NEW] " +
 				"[EACH] [TZ zone] [WITHBOUNDS]",
 			summary: "Counts distinct elements for each step of a range, across windowed keys."},
+		{name: "pfkeys", arity: -2, flags: readonly | allKeys, run: pfKeys,
+			syntax: "pattern [LIMIT count]", summary: "Lists the windowed keys that match, with the time that each spans."},
 		{name: "pfcompare", arity: -7, flags: readonly, keys: keySpec{first: 1, last: 4, step: 3}, run: pfCompare,
 			syntax:  "key1 from1 to1 key2 from2 to2 [TZ zone] [WITHBOUNDS]",
 			summary: "Estimates how two ranges overlap."},

@@ -19,7 +19,9 @@ func Parse(args []string, lookupEnv func(string) (string, bool)) (s *Settings, i
 		}
 		args = args[1:]
 	}
-	s, err = override(file.settings, args, lookupEnv)
+	if s, err = override(file.settings, args, lookupEnv); err == nil && s.Demo {
+		s, err = demo(args)
+	}
 	return s, file.ignored, err
 }
 
@@ -47,7 +49,9 @@ func override(s *Settings, args []string, lookupEnv func(string) (string, bool))
 		for !hasValue && end < len(args) && (!strings.HasPrefix(args[end], "--") || end == 1 && o.name == "requirepass") {
 			end++
 		}
-		if !hasValue && end == 1 {
+		if !hasValue && end == 1 && o.bare {
+			value = "yes"
+		} else if !hasValue && end == 1 {
 			return nil, fmt.Errorf("--%s needs a value", name)
 		}
 		if err := given.set(o, value+strings.Join(args[1:end], " ")); err != nil {
@@ -56,6 +60,19 @@ func override(s *Settings, args []string, lookupEnv func(string) (string, bool))
 		args = args[end:]
 	}
 	return s, s.check()
+}
+
+// demo returns the settings of a demonstration. It heeds only flags, since a
+// file or the environment describes the real server, and it takes another port,
+// so that no application's writes land in it and are lost.
+func demo(args []string) (*Settings, error) {
+	s := Defaults()
+	s.Demo, s.Port, s.HTTP = true, 6380, "127.0.0.1:8080"
+	s, err := override(s, args, func(string) (string, bool) { return "", false })
+	if err == nil {
+		s.Save, s.AppendOnly = nil, false
+	}
+	return s, err
 }
 
 // source is one place that settings come from. Within it, save rules add up.

@@ -12,6 +12,7 @@ type option struct {
 	initial string
 	help    string
 	live    bool // CONFIG SET may change it
+	bare    bool // as a flag with no value, it means yes
 	list    bool // its value is several words
 	value   func(*Settings) flag.Value
 }
@@ -35,6 +36,12 @@ var options = []option{
 		value: func(s *Settings) flag.Value { return text{&s.TLS.CACertFile} }},
 	{name: "tls-auth-clients", initial: "yes", help: "whether TLS clients need a certificate: yes, no or optional",
 		value: func(s *Settings) flag.Value { return oneOf(&s.TLS.AuthClients, "no", "yes", "optional") }},
+	{name: "http", help: "address for the dashboard, /metrics and /healthz, such as 127.0.0.1:8080",
+		value: func(s *Settings) flag.Value { return address{&s.HTTP} }},
+	{name: "http-hosts", live: true, list: true, help: "host names by which browsers may reach it, beside localhost and addresses",
+		value: func(s *Settings) flag.Value { return words{&s.HTTPHosts} }},
+	{name: "demo", initial: "no", bare: true, help: "serve the dashboard on generated traffic, touching no disk; needs no value",
+		value: func(s *Settings) flag.Value { return yesNo{&s.Demo} }},
 
 	{name: "requirepass", live: true, help: "password that clients must give",
 		value: func(s *Settings) flag.Value { return text{&s.RequirePass} }},

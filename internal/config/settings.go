@@ -21,6 +21,9 @@ type Settings struct {
 	Bind           []string
 	UnixSocket     string
 	UnixSocketPerm fs.FileMode
+	HTTP           string
+	HTTPHosts      []string
+	Demo           bool
 	TLS            TLS
 
 	RequirePass   string

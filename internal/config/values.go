@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"math"
+	"net"
 	"slices"
 	"strconv"
 	"strings"
@@ -157,4 +158,20 @@ func (v tiers) String() string { return v.p.String() }
 func (v tiers) Set(s string) (err error) {
 	*v.p, err = keep.Parse(s)
 	return err
+}
+
+// address is HOST:PORT, or a port alone for loopback.
+type address struct{ p *string }
+
+func (v address) String() string { return *v.p }
+
+func (v address) Set(s string) error {
+	if _, err := strconv.ParseUint(s, 10, 16); err == nil {
+		s = "127.0.0.1:" + s
+	}
+	if _, _, err := net.SplitHostPort(s); err != nil && s != "" {
+		return errors.New("argument must be HOST:PORT, such as 127.0.0.1:8080")
+	}
+	*v.p = s
+	return nil
 }

@@ -48,6 +48,9 @@ type Reader struct {
 	checked, missing int
 }
 
+// NewReader returns a reader of the commands in b, which it may change.
+func NewReader(b []byte) Reader { return Reader{buffer: b, end: len(b)} }
+
 // Buffered returns the number of bytes received and not yet returned by Next.
 func (r *Reader) Buffered() int { return r.end - r.start }
 
