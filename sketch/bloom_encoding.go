@@ -9,7 +9,7 @@ import (
 
 // A Bloom filter is encoded, little-endian, as a header
 //
-//	0       'B'
+//	0       'F'
 //	1       version, 1
 //	2..3    expansion
 //	4..11   rate, a float64
@@ -23,7 +23,7 @@ import (
 // byte i/8.
 
 const (
-	bloomMagic      = 'B'
+	bloomMagic      = 'F'
 	bloomVersion    = 1
 	bloomFixedBytes = 34
 	bloomLayerBytes = 7

@@ -57,6 +57,9 @@ type Cuckoo struct {
 	options        CuckooOptions
 	tables         []cuckooTable // oldest first, and never smaller than the last
 	items, deletes int64
+	// digest tells the headers of two filters apart, so that one's slots cannot
+	// be loaded under the other's.
+	digest uint64
 }
 
 type cuckooTable struct {
@@ -200,6 +203,7 @@ func (f *Cuckoo) Delete(item []byte) bool {
 	f.slots().Write(at)[0] = 0
 	// The counters of a decoded filter need not agree with its slots.
 	f.items = max(f.items-1, 0)
+	f.digest = cuckooMix(f.digest - uint64(k.bucket)<<8 - uint64(k.fingerprint))
 	f.deletes = min(f.deletes, math.MaxInt64-1) + 1
 	return true
 }

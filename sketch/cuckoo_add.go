@@ -25,6 +25,7 @@ func (f *Cuckoo) AddIf(item []byte, allow func(bytes int64) error) error {
 		}
 	}
 	f.items = min(f.items+1, int64(f.Slots()))
+	f.digest = cuckooMix(f.digest + uint64(k.bucket)<<8 + uint64(k.fingerprint))
 	return nil
 }
 

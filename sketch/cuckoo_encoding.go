@@ -2,15 +2,16 @@ package sketch
 
 // A Cuckoo is stored as a header and then its slots. Numbers are little-endian.
 //
-//	0   "CF"
+//	0   "KF"
 //	2   version, 1
 //	3   bucket size
 //	4   most kicks, 2 bytes
 //	6   expansion, 2 bytes
 //	8   items, 8 bytes
 //	16  deletes, 8 bytes
-//	24  number of tables
-//	25  for each table, the base-2 logarithm of its buckets
+//	24  digest of the adds and deletes, 8 bytes
+//	32  number of tables
+//	33  for each table, the base-2 logarithm of its buckets
 //
 // The slots are a byte each, bucket by bucket and table by table; 0 is empty.
 
@@ -21,8 +22,8 @@ import (
 )
 
 const (
-	cuckooMagic       = "CF\x01"
-	cuckooFixedHeader = 25
+	cuckooMagic       = "KF\x01"
+	cuckooFixedHeader = 33
 )
 
 var errCuckooEncoding = errors.New("not a valid cuckoo filter")
@@ -34,6 +35,7 @@ func (f *Cuckoo) AppendHeader(b []byte) []byte {
 	b = binary.LittleEndian.AppendUint16(b, uint16(f.options.Expansion))
 	b = binary.LittleEndian.AppendUint64(b, uint64(f.items))
 	b = binary.LittleEndian.AppendUint64(b, uint64(f.deletes))
+	b = binary.LittleEndian.AppendUint64(b, f.digest)
 	b = append(b, byte(len(f.tables)))
 	for _, t := range f.tables {
 		b = append(b, byte(bits.TrailingZeros(uint(t.buckets))))
@@ -44,7 +46,7 @@ func (f *Cuckoo) AppendHeader(b []byte) []byte {
 // UnmarshalHeader makes f the filter that AppendHeader described, with every
 // slot empty. An error leaves f as it was.
 func (f *Cuckoo) UnmarshalHeader(b []byte) error {
-	if len(b) <= cuckooFixedHeader || string(b[:3]) != cuckooMagic || len(b) != cuckooFixedHeader+int(b[24]) {
+	if len(b) <= cuckooFixedHeader || string(b[:3]) != cuckooMagic || len(b) != cuckooFixedHeader+int(b[cuckooFixedHeader-1]) {
 		return errCuckooEncoding
 	}
 	g := Cuckoo{
@@ -55,6 +57,7 @@ func (f *Cuckoo) UnmarshalHeader(b []byte) error {
 		},
 		items:   int64(binary.LittleEndian.Uint64(b[8:])),
 		deletes: int64(binary.LittleEndian.Uint64(b[16:])),
+		digest:  binary.LittleEndian.Uint64(b[24:]),
 	}
 	logs, expansion := b[cuckooFixedHeader:], g.options.Expansion
 	if g.options.check() != nil || expansion&(expansion-1) != 0 || len(logs) > cuckooMaxTables {
@@ -98,7 +101,7 @@ func (f *Cuckoo) UnmarshalBinary(b []byte) error {
 	if len(b) < cuckooFixedHeader {
 		return errCuckooEncoding
 	}
-	header := min(cuckooFixedHeader+int(b[24]), len(b))
+	header := min(cuckooFixedHeader+int(b[cuckooFixedHeader-1]), len(b))
 	var g Cuckoo
 	if err := g.UnmarshalHeader(b[:header]); err != nil {
 		return err

@@ -36,9 +36,9 @@ func TestCuckooCommands(t *testing.T) {
 		CF.DEL f a => NO
 		CF.INSERT f nocreate items a ITEMS => *[YES YES]
 		CF.INSERTNX f CAPACITY 9 ITEMS a b b => *[:0 :1 :0]
-		CF.INFO f => MAP[+Size :1176 +Number of buckets :512 +Number of filters :1 +Number of items inserted :4 +Number of items deleted :2 +Bucket size :2 +Expansion rate :1 +Max iterations :20]
+		CF.INFO f => MAP[+Size :1184 +Number of buckets :512 +Number of filters :1 +Number of items inserted :4 +Number of items deleted :2 +Bucket size :2 +Expansion rate :1 +Max iterations :20]
 		CF.RESERVE g 1000 expansion 3 MAXITERATIONS 7 BUCKETSIZE 4 BUCKETSIZE 8 => +OK
-		CF.INFO g => MAP[+Size :1176 +Number of buckets :256 +Number of filters :1 +Number of items inserted :0 +Number of items deleted :0 +Bucket size :4 +Expansion rate :4 +Max iterations :7]
+		CF.INFO g => MAP[+Size :1184 +Number of buckets :256 +Number of filters :1 +Number of items inserted :0 +Number of items deleted :0 +Bucket size :4 +Expansion rate :4 +Max iterations :7]
 		CF.INSERT h CAPACITY 4 ITEMS a b c d e => *[YES YES YES YES YES]
 		CF.RESERVE small 4 EXPANSION 0 => +OK
 		CF.INSERT small ITEMS a b c d e => *[YES YES YES YES FULL]

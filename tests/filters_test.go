@@ -151,3 +151,17 @@ func TestRedisPyFilterHelpers(t *testing.T) {
 	needLibrary(t, "apt-get install python3-redis", debianPython, "-c", "import redis")
 	runClient(t, debianPython, "redis_py_filters.py", 1).expect("TYPE bloom => +MBbloom--")
 }
+
+func TestChunksOfAnEqualSizedFilterAreRefused(t *testing.T) {
+	t.Parallel()
+	c := fresh(t)
+	for _, family := range []string{"BF", "CF"} {
+		c.expect("FLUSHALL\n" + family + ".ADD a x\n" + family + ".ADD b y")
+		header := c.ok(family+".SCANDUMP", "a", "0").Elems
+		c.ok(family+".LOADCHUNK", "copy", itoa(header[0].Int), header[1].Text)
+		foreign := c.ok(family+".SCANDUMP", "b", itoa(header[0].Int)).Elems
+		if reply := c.do(family+".LOADCHUNK", "copy", itoa(foreign[0].Int), foreign[1].Text); !reply.IsError() {
+			t.Errorf("%s took another filter's chunk", family)
+		}
+	}
+}
