@@ -161,13 +161,13 @@ func (p *Parser) Parse(value []byte) (unix int64, err error) {
 	return unix, nil
 }
 
-// Looks reports whether value could be a time, and learns nothing from it.
-func (p *Parser) Looks(value []byte) bool {
-	value = trim(value)
-	unix, fits, _ := p.read(value)
+// Looks reports whether value could be a time in a spelling that is detected.
+func Looks(value []byte) bool {
+	p := Parser{zone: zoneCache{zone: time.UTC}, open: orders | numbers | evident}
+	unix, fits, _ := p.read(trim(value))
 	// A bare number from before 1990 is more likely an identifier.
 	const year1990 = 631152000
-	return fits != 0 && (p.format != "" || fits != unixTime || unix >= year1990)
+	return fits != 0 && (fits != unixTime || unix >= year1990)
 }
 
 // String names the format that was given or chosen.

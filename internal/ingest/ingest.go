@@ -1,0 +1,85 @@
+// Package ingest turns files into events: CSV, TSV, JSON Lines, web access
+// logs and plain lists, in memory that does not grow with the input.
+//
+// Each Read owns one goroutine that reads, decompresses and decodes ahead.
+// Every callback runs on the caller's goroutine. Reads share nothing, so
+// several may run at once.
+package ingest
+
+import (
+	"context"
+	"fmt"
+	"time"
+)
+
+// Options says how to read a file. The zero value detects the format and the
+// identifier, and reads no times.
+type Options struct {
+	// ID, Time and By are each a column's name (in any case and spacing), its
+	// number from 1, or a dotted JSON path. An empty ID or Time is detected; an
+	// empty By means none. Time may join two columns, as in "date+time".
+	ID, Time, By string
+	TimeFormat   string
+	Zone         *time.Location // of times that name none; nil is UTC
+	NeedTime     bool           // if false, times are read only when Time is given
+	Input        string         // csv, tsv, jsonl, access or list; empty detects
+	Encoding     string         // such as windows-1251; empty detects
+
+	Notice   func(string)                             // says what was chosen
+	BadRow   func(file string, line int64, err error) // if nil, a bad row ends the Read
+	Progress func(rawBytes int64)                     // bytes read since the last call
+}
+
+// Event is one row. ID is never empty; By is empty where the row has no value.
+// Both are UTF-8, and borrowed until the callback returns.
+type Event struct {
+	ID, By []byte
+	Time   int64 // Unix seconds
+	Line   int64
+}
+
+// Read passes the events of a file, or of standard input if path is "-", to
+// batch in order. An error from batch ends the Read and is returned as it is.
+func Read(ctx context.Context, path string, o Options, batch func([]Event) error) error {
+	src, err := openSource(path)
+	if err != nil {
+		return err
+	}
+	defer src.close()
+	return read(ctx, src, o, batch)
+}
+
+func read(ctx context.Context, src *source, o Options, batch func([]Event) error) error {
+	c, err := newCollector(ctx, src, o, batch)
+	if err != nil {
+		return err
+	}
+	err = c.run()
+	if err == nil || c.stopped != nil || ctx.Err() != nil {
+		return err
+	}
+	return fmt.Errorf("%s: %w", src.name, err)
+}
+
+// row holds the wanted fields of a record, as they stand in the file.
+type row struct {
+	id, by, time, clock []byte
+	line                int64
+}
+
+// A parser finds the wanted fields in successive lines.
+type parser interface {
+	// parse reports whether text completed a row. r.line comes in as the line's
+	// number; a record of several lines sets it to its first. Fields point into
+	// text, or into memory that the parser never reuses.
+	parse(text []byte, r *row) (bool, error)
+	// finish reports, and forgets, a record that was left open.
+	finish() (line int64, err error)
+}
+
+// plan is what detection decided.
+type plan struct {
+	newParser func() parser
+	skip      int64 // lines before the data
+	summary   string
+}

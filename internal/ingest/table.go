@@ -1,0 +1,189 @@
+package ingest
+
+import (
+	"bytes"
+	"fmt"
+	"regexp"
+	"slices"
+
+	"github.com/sketchdb/sketchdb/internal/ingest/stamp"
+)
+
+// maxTitles is how many records may stand above a header.
+const maxTitles = 30
+
+var (
+	separatorLine  = regexp.MustCompile(`^"?(?i:sep)=([\t -~])"?[,;\s]*$`)
+	delimiterNames = map[byte]string{',': "CSV", ';': "CSV with semicolons", '\t': "TSV", noDelimiter: "a list"}
+)
+
+// record is a sampled row that is not blank, with its fields trimmed.
+type record struct {
+	fields      [][]byte
+	first, last int64
+}
+
+func splitSample(lines [][]byte, skip int64, delimiter byte) []record {
+	var records []record
+	s := splitter{delimiter: delimiter}
+	for i := skip; i < int64(len(lines)); i++ {
+		if ok, _ := s.split(lines[i], i+1); ok && countFilled(s.fields) > 0 {
+			r := record{first: s.first, last: s.last}
+			for _, f := range s.fields {
+				r.fields = append(r.fields, trim(f))
+			}
+			records = append(records, r)
+		}
+	}
+	return records
+}
+
+// usualWidth returns the commonest number of fields above one, how many records
+// have it, and how many have more than one field.
+func usualWidth(records []record) (width, agree, split int) {
+	width = 1
+	counts := map[int]int{}
+	for _, r := range records {
+		if n := len(r.fields); n > 1 {
+			split++
+			if counts[n]++; counts[n] > agree {
+				width, agree = n, counts[n]
+			}
+		}
+	}
+	return width, agree, split
+}
+
+// findDelimiter prefers the delimiter that reveals a header, then the one whose
+// rows agree best. Commas come last because they also occur in names and numbers.
+func findDelimiter(lines [][]byte, o Options) byte {
+	if o.Input == "tsv" {
+		return '\t'
+	}
+	best, bestScore := byte(noDelimiter), 0
+	for _, delimiter := range []byte("\t;,|") {
+		records := splitSample(lines, 0, delimiter)
+		_, score, split := usualWidth(records)
+		if h := namedHeader(records, o); h != none && len(records[h].fields) > 1 && split > 0 {
+			score += len(lines)
+		} else if 2*split <= len(records) {
+			continue
+		}
+		if score > bestScore {
+			best, bestScore = delimiter, score
+		}
+	}
+	return best
+}
+
+func isValue(field []byte) bool { return numberPattern.Match(field) || stamp.Looks(field) }
+
+// namedHeader finds the record with the most known or requested names. Only
+// what looks like a title may stand above it.
+func namedHeader(records []record, o Options) int {
+	known := slices.Concat(slices.Concat(idNames...), slices.Concat(timeNames...))
+	for _, flag := range []string{o.ID, o.Time, o.By} {
+		if fold(flag) != "" && !numberPattern.MatchString(flag) {
+			known = append(known, fold(flag))
+		}
+	}
+	best, bestScore, widest, phrases := none, 0, 0, true
+	for i, r := range records[:min(len(records), maxTitles+1)] {
+		score, filled := 0, countFilled(r.fields)
+		for _, f := range r.fields {
+			if slices.Contains(known, fold(string(f))) {
+				score += 2
+			}
+		}
+		if slices.ContainsFunc(r.fields, isValue) {
+			score -= 2
+		}
+		if score > 0 && (filled > widest || score > 2 || phrases) && score+filled > bestScore {
+			best, bestScore = i, score+filled
+		}
+		widest = max(widest, filled)
+		phrases = phrases && bytes.Contains(r.fields[0], []byte(" ")) && !isValue(r.fields[0]) && (filled == 1 || i == 0)
+	}
+	return best
+}
+
+// findHeader returns the header's index, or none.
+func findHeader(records []record, width int, o Options) int {
+	if h := namedHeader(records, o); h != none && (width == 1 || len(records[h].fields) > 1) {
+		return h
+	}
+	if width == 1 {
+		return none
+	}
+	// With no known name, a header is words above columns that hold values.
+	for i, r := range records[:min(len(records), maxTitles+1)] {
+		if len(r.fields) < width-1 || countFilled(r.fields) < 2 {
+			continue
+		}
+		if slices.ContainsFunc(r.fields, isValue) {
+			return none
+		}
+		for j, c := range tabulate(nil, records[i+1:], width) {
+			if j < len(r.fields) && len(r.fields[j]) > 0 && !hasDigit(r.fields[j]) && c.mostly(hasDigit) {
+				return i
+			}
+		}
+		break
+	}
+	return none
+}
+
+func hasDigit(b []byte) bool { return bytes.ContainsAny(b, "0123456789") }
+
+func tabulate(header [][]byte, records []record, width int) columns {
+	cs := make(columns, width)
+	for i, name := range header {
+		cs[i].name = string(name)
+	}
+	for _, r := range records {
+		for i, f := range r.fields[:min(width, len(r.fields))] {
+			if len(f) > 0 {
+				cs[i].values = append(cs[i].values, f)
+			}
+		}
+	}
+	return cs
+}
+
+func planTable(lines [][]byte, o Options) (plan, error) {
+	var p plan
+	var delimiter byte
+	if i := slices.IndexFunc(lines, func(l []byte) bool { return len(trim(l)) > 0 }); i >= 0 && separatorLine.Match(lines[i]) {
+		delimiter, p.skip = separatorLine.FindSubmatch(lines[i])[1][0], int64(i+1)
+	} else {
+		delimiter = findDelimiter(lines, o)
+	}
+	if p.summary = delimiterNames[delimiter]; p.summary == "" {
+		p.summary = fmt.Sprintf("CSV with %q", delimiter)
+	}
+	records := splitSample(lines, p.skip, delimiter)
+	width, _, _ := usualWidth(records)
+	var header [][]byte
+	if h := findHeader(records, width, o); h == none {
+		p.summary += ", no header"
+	} else {
+		header, p.skip = records[h].fields, records[h].last
+		p.summary += fmt.Sprintf(", header on line %d", records[h].first)
+		if h > 0 {
+			p.summary += " (the lines above are skipped)"
+		}
+		records = records[h+1:]
+		if width, _, _ = usualWidth(records); len(records) < 3 || width < len(header) {
+			width = len(header)
+		}
+	}
+	if width == 1 && header == nil && (o.NeedTime || o.By != "") && o.Time == "" {
+		return planList(o)
+	}
+	ch, summary, err := tabulate(header, records, width).choose(o)
+	p.summary += summary
+	p.newParser = func() parser {
+		return &tableParser{splitter: splitter{delimiter: delimiter}, choice: ch, header: header, width: width}
+	}
+	return p, err
+}
