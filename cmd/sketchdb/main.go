@@ -8,9 +8,11 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/sketchdb/sketchdb/internal/config"
+	"github.com/sketchdb/sketchdb/internal/terminal"
 	"github.com/sketchdb/sketchdb/internal/version"
 )
 
@@ -19,6 +21,7 @@ var tools = []struct {
 	name, usage, summary string
 	run                  func(args []string) error
 }{
+	{"count", "FILE... [--step 1d]", "count the distinct identifiers in files", count},
 	{"backup", "FILE [--addr HOST:PORT]", "copy a running server's data to a file", backup},
 	{"restore", "FILE [--dir DIR]", "load a backup into an empty directory", restore},
 	{"migrate", "--from URL [--to HOST:PORT]", "copy the keys of a running Redis", migrateFromRedis},
@@ -27,7 +30,14 @@ var tools = []struct {
 
 func main() {
 	if err := run(os.Args[1:]); err != nil && !errors.Is(err, flag.ErrHelp) {
-		fmt.Fprintln(os.Stderr, "sketchdb:", err)
+		lines := strings.Split(err.Error(), "\n")
+		for i, line := range lines {
+			lines[i] = terminal.Escape(line)
+		}
+		fmt.Fprintln(os.Stderr, "sketchdb:", strings.Join(lines, "\n"))
+		if errors.Is(err, errBadRows) {
+			os.Exit(2)
+		}
 		os.Exit(1)
 	}
 }
