@@ -22,6 +22,7 @@ var tools = []struct {
 	run                  func(args []string) error
 }{
 	{"count", "FILE... [--step 1d]", "count the distinct identifiers in files", count},
+	{"import", "FILE... --key KEY", "add the events in files to a server", importFiles},
 	{"backup", "FILE [--addr HOST:PORT]", "copy a running server's data to a file", backup},
 	{"restore", "FILE [--dir DIR]", "load a backup into an empty directory", restore},
 	{"migrate", "--from URL [--to HOST:PORT]", "copy the keys of a running Redis", migrateFromRedis},

@@ -92,6 +92,8 @@ var rows = []row{
 	{"linear-memory", "Peak memory of the same", atMost(12), linearMemory},
 	{"allocations", "Allocations per command in steady state, journal on, `-P 64`", target{0.01, 0.01, true, ""}, allocations},
 
+	countLog, countRSS, importLog,
+
 	{"rss-idle", "Resident memory when idle, default persistence", target{40, 40, true, " MB"}, idleRSS},
 }
 
