@@ -4,15 +4,16 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"slices"
 )
 
 // The columns of an access log, in the order in which a line yields them:
 //
-//	[vhost] address ident user [time] "method path protocol" status bytes ["referrer" "agent"]
+//	[host] address ident user [time] "method path protocol" status bytes ["referrer" "agent"]
 const (
 	accessAddress = iota
 	accessTime
-	accessVhost
+	accessHost
 	accessUser
 	accessMethod
 	accessURL
@@ -27,12 +28,12 @@ const (
 
 var (
 	accessNames = [...]string{
-		"address", "time", "vhost", "user", "method", "url", "path", "section",
+		"address", "time", "host", "user", "method", "url", "path", "section",
 		"protocol", "status", "bytes", "referrer", "agent",
 	}
 	accessAliases = map[string]string{
 		"ip": "address", "client": "address", "remoteaddr": "address", "timestamp": "time", "date": "time",
-		"remoteuser": "user", "referer": "referrer", "useragent": "agent", "size": "bytes",
+		"remoteuser": "user", "referer": "referrer", "useragent": "agent", "size": "bytes", "vhost": "host",
 	}
 	errNotAccess = errors.New("not a line of an access log")
 )
@@ -43,15 +44,21 @@ type accessParser struct {
 	fields [len(accessNames)][]byte
 }
 
-func planAccess(o Options) (plan, error) {
+func planAccess(lines [][]byte, o Options) (plan, error) {
 	cs := make(columns, len(accessNames))
 	for i, name := range accessNames {
 		cs[i].name = name
+	}
+	if fold(o.ID) == "host" { // Apache's own name for the client
+		o.ID = "address"
 	}
 	o.ID = cmp.Or(accessAliases[fold(o.ID)], o.ID, "address")
 	o.Time = cmp.Or(accessAliases[fold(o.Time)], o.Time)
 	o.By = cmp.Or(accessAliases[fold(o.By)], o.By)
 	ch, summary, err := cs.choose(o)
+	if err == nil && ch.by == accessHost && slices.ContainsFunc(lines, isAccess) && !slices.ContainsFunc(lines, namesHost) {
+		err = errors.New("--by host needs a log whose lines begin with the virtual host; the client is --by address")
+	}
 	return plan{summary: "access log" + summary, newParser: func() parser {
 		return &accessParser{choice: ch, last: max(ch.id, ch.by, ch.time)}
 	}}, err
@@ -59,7 +66,13 @@ func planAccess(o Options) (plan, error) {
 
 func isAccess(line []byte) bool {
 	p := accessParser{last: accessStatus}
-	return p.split(line) && len(p.fields[accessStatus]) == 3 && !bytes.ContainsAny(p.fields[accessAddress], "\t\";")
+	client, _, _ := bytes.Cut(line, []byte(" ["))
+	return p.split(line) && len(p.fields[accessStatus]) == 3 && !bytes.ContainsAny(client, "\t\";")
+}
+
+func namesHost(line []byte) bool {
+	var p accessParser
+	return p.split(trim(line)) && len(p.fields[accessHost]) > 0
 }
 
 func (p *accessParser) parse(text []byte, r *row) (bool, error) {
@@ -69,8 +82,8 @@ func (p *accessParser) parse(text []byte, r *row) (bool, error) {
 	if !p.split(text) {
 		return false, errNotAccess
 	}
-	if id := p.fields[p.id]; string(id) != "-" {
-		r.id = id
+	if r.id = p.fields[p.id]; string(r.id) == "-" {
+		r.id = nil
 	}
 	if p.by != none {
 		r.by = p.fields[p.by]
@@ -81,13 +94,16 @@ func (p *accessParser) parse(text []byte, r *row) (bool, error) {
 	return true, nil
 }
 
-func (*accessParser) finish() (int64, error) { return 0, nil }
-
 // split fills the fields as far as p.last.
 func (p *accessParser) split(line []byte) bool {
 	open := bytes.IndexByte(line, '[')
-	if open < 6 || line[open-1] != ' ' {
-		return false
+	// Brackets also stand round IPv6 addresses, and syslog's process numbers.
+	for open < 6 || line[open-1] != ' ' || line[open-2] != '-' && !opensTime(line[open:]) {
+		next := bytes.IndexByte(line[open+1:], '[')
+		if next < 0 {
+			return false
+		}
+		open += 1 + next
 	}
 	const usual = len("[17/May/2015:10:05:03 +0000")
 	end := open + usual
@@ -101,25 +117,43 @@ func (p *accessParser) split(line []byte) bool {
 	return p.splitClient(line[:open-1]) && (p.last <= accessUser || p.splitRequest(line[end+2:]))
 }
 
+func opensTime(b []byte) bool {
+	_, after := cutByte(b[:min(len(b), 64)], ']')
+	return bytes.HasPrefix(after, []byte(` "`))
+}
+
 func (p *accessParser) splitClient(b []byte) bool {
 	f := &p.fields
-	first, rest := cutByte(b, ' ')
-	if string(rest) == "- -" {
-		f[accessVhost], f[accessAddress], f[accessUser] = nil, first, rest[2:]
-		return true
+	var before []byte
+	if n := len(b) - len(" - -"); n > 0 && string(b[n:]) == " - -" {
+		before, f[accessUser] = b[:n], b[n+3:]
+		if bytes.IndexByte(before, ' ') < 0 {
+			f[accessHost], f[accessAddress] = nil, before
+			return true
+		}
+	} else if i := bytes.Index(b, []byte(" - ")); i >= 0 {
+		before, f[accessUser] = b[:i], b[i+3:]
+	} else {
+		before, f[accessUser] = cutLastWord(b)
+		before, _ = cutLastWord(before)
 	}
-	// A logged X-Forwarded-For is "client, proxy, proxy".
-	second, rest := cutByte(rest, ' ')
-	f[accessVhost] = nil
-	if string(second) != "-" && !bytes.HasSuffix(first, []byte(",")) && bytes.IndexByte(rest, ' ') >= 0 {
-		f[accessVhost], first = first, second
-		second, rest = cutByte(rest, ' ')
+	// Read from the right, past whatever syslog or a container put in front. A
+	// logged X-Forwarded-For is "client, proxy, proxy".
+	before, address := cutLastWord(before)
+	for bytes.HasSuffix(before, []byte(",")) {
+		before, address = cutLastWord(before[:len(before)-1])
 	}
-	for string(second) != "-" && bytes.HasSuffix(first, []byte(",")) && len(rest) > 0 {
-		second, rest = cutByte(rest, ' ')
+	_, host := cutLastWord(before)
+	if i := bytes.LastIndexByte(host, ':'); i >= 0 && host[len(host)-1] != ']' {
+		host = host[:i]
 	}
-	f[accessAddress], f[accessUser] = bytes.TrimSuffix(first, []byte(",")), rest
-	return len(rest) > 0
+	f[accessHost], f[accessAddress] = host, address
+	return len(address) > 0
+}
+
+func cutLastWord(b []byte) (before, word []byte) {
+	i := bytes.LastIndexByte(b, ' ')
+	return b[:max(i, 0)], b[i+1:]
 }
 
 func (p *accessParser) splitRequest(b []byte) bool {
@@ -153,13 +187,6 @@ func section(path []byte) []byte {
 		return path
 	}
 	return path[:bytes.IndexByte(path[1:], '/')+2]
-}
-
-func cutByte(b []byte, separator byte) (before, after []byte) {
-	if i := bytes.IndexByte(b, separator); i >= 0 {
-		return b[:i], b[i+1:]
-	}
-	return b, nil
 }
 
 // cutQuoted splits off a leading quoted string and the space after it.

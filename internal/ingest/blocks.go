@@ -116,9 +116,7 @@ func cutBlocks(r io.Reader, send func(block) bool) error {
 			turn = (turn + 1) % len(ring)
 			buf = append(ring[turn][:0], buf[end:]...)
 		}
-		if errors.Is(err, io.ErrUnexpectedEOF) {
-			return errors.New("the gzip data is cut short")
-		} else if err != nil {
+		if err != nil {
 			return err
 		}
 	}
@@ -143,39 +141,4 @@ func unifyLineEnds(b []byte, afterCR *bool) int {
 		rest = rest[i+1:]
 	}
 	return n
-}
-
-// cursor walks blocks through a parser, numbering their lines.
-type cursor struct {
-	parser     parser
-	skip, line int64
-	row        row
-	good       func(*row)
-	bad        func(line int64, err error)
-}
-
-func (c *cursor) walk(b block) {
-	if b.tooLong {
-		c.finish()
-		c.line++
-		c.bad(c.line, errLongLine)
-	}
-	for text := b.text; len(text) > 0; {
-		end := bytes.IndexByte(text, '\n')
-		if c.line++; c.line > c.skip {
-			c.row = row{line: c.line}
-			if ok, err := c.parser.parse(text[:end], &c.row); err != nil {
-				c.bad(c.row.line, err)
-			} else if ok {
-				c.good(&c.row)
-			}
-		}
-		text = text[end+1:]
-	}
-}
-
-func (c *cursor) finish() {
-	if line, err := c.parser.finish(); err != nil {
-		c.bad(line, err)
-	}
 }

@@ -1,7 +1,6 @@
 package ingest
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -16,9 +15,7 @@ import (
 )
 
 const (
-	batchSize  = 1024
-	sampleSize = 64 << 10
-	maxHeld    = 16 << 20 // bytes of rows that wait for the time's spelling
+	batchSize = 1024
 	// pause is how long a pipe must be silent before we decide from what is there.
 	pause = 200 * time.Millisecond
 )
@@ -44,6 +41,8 @@ type collector struct {
 	unsettled bool
 	held      []row
 	heldBytes int
+	heldSince time.Time
+	spelling  string // as last announced
 	joined    []byte
 
 	warnedLegacy, warnedHeld bool
@@ -74,23 +73,22 @@ func (c *collector) run() error {
 		return err
 	}
 	c.notice(c.plan.summary)
-	cur := cursor{parser: c.plan.newParser(), skip: c.plan.skip, good: c.accept, bad: c.reject}
+	cur := newCursor(c.plan, c.accept, c.reject)
 	for c.stopped == nil {
 		var b block
 		if len(queue) > 0 {
 			b, queue = queue[0], queue[1:]
 		} else {
-			b = c.next(len(c.held) > 0 && !c.warnedHeld)
+			b = c.next(len(c.held) > 0 && !c.warnedHeld || cur.swallowing())
 		}
 		switch {
 		case errors.Is(b.err, errIdle):
-			if err := c.settle(); err != nil {
-				c.warnedHeld = true
-				c.notice("holding rows until their times are clear: " + err.Error())
+			if cur.swallowing() {
+				cur.finish()
 			}
 		case errors.Is(b.err, io.EOF):
 			cur.finish()
-			if len(c.held) > 0 {
+			if c.flush(); len(c.held) > 0 && c.stopped == nil {
 				if err := c.settle(); err != nil {
 					return err
 				}
@@ -101,10 +99,8 @@ func (c *collector) run() error {
 		}
 		cur.walk(b)
 		c.flush()
-		if c.heldBytes > maxHeld {
-			if err := c.scanAhead(); err != nil {
-				return err
-			}
+		if err := c.reviewHeld(); err != nil {
+			return err
 		}
 	}
 	return c.stopped
@@ -120,43 +116,6 @@ func (c *collector) next(impatient bool) block {
 		c.o.Progress(n)
 	}
 	return b
-}
-
-// sample makes the plan from the first blocks, and returns copies of them.
-func (c *collector) sample() ([]block, error) {
-	var queue []block
-	var text []byte
-	var began time.Time
-	for fresh := false; ; {
-		b := c.next(fresh)
-		idle, end := errors.Is(b.err, errIdle), errors.Is(b.err, io.EOF)
-		if b.err != nil && !idle && !end {
-			return nil, b.err
-		}
-		if fresh = !idle; fresh {
-			b.text = bytes.Clone(b.text)
-			queue, text = append(queue, b), append(text, b.text...)
-		}
-		if b.tooLong {
-			text = append(text, '\n')
-		}
-		if began.IsZero() {
-			began = time.Now()
-		}
-		// A steady trickle never pauses, and must not hold up its first rows.
-		due := idle || c.src.pipe && time.Since(began) > 2*pause
-		if final := end || len(text) >= sampleSize; final || due {
-			lines := sampleLines(text)
-			var err error
-			c.plan, err = detect(lines, c.o)
-			if final || err == nil && hasData(lines, c.plan.skip) {
-				return queue, err
-			}
-			if err != nil && countFilled(lines) >= 5 {
-				return nil, err
-			}
-		}
-	}
 }
 
 func (c *collector) notice(text string) {
@@ -177,7 +136,7 @@ func (c *collector) reject(line int64, err error) {
 
 // clean returns a field as trimmed UTF-8.
 func (c *collector) clean(field []byte, line int64) []byte {
-	if !utf8.Valid(field) {
+	if !isASCII(field) && !utf8.Valid(field) {
 		field = fromLegacy(field)
 		if !c.warnedLegacy {
 			c.warnedLegacy = true
@@ -205,12 +164,7 @@ func (c *collector) accept(r *row) {
 		c.emit(r)
 		return
 	}
-	const rowSize = 128
-	c.held = append(c.held, row{id: bytes.Clone(r.id), by: bytes.Clone(r.by), time: bytes.Clone(r.time), line: r.line})
-	c.heldBytes += rowSize + len(r.id) + len(r.by) + len(r.time)
-	if c.times.Observe(r.time); c.times.Settled() {
-		c.release()
-	}
+	c.hold(r)
 }
 
 // timeOf returns the row's time as one value, valid until the next call.
@@ -242,52 +196,4 @@ func (c *collector) flush() {
 		c.stopped = c.batch(c.events)
 	}
 	c.events = c.events[:0]
-}
-
-func (c *collector) settle() error {
-	err := c.times.Settle()
-	if err == nil {
-		c.release()
-	}
-	return err
-}
-
-// release delivers the rows that waited for the time's spelling.
-func (c *collector) release() {
-	c.notice("times are " + c.times.String())
-	for i := range c.held {
-		c.emit(&c.held[i])
-	}
-	c.flush()
-	c.unsettled, c.held, c.heldBytes = false, nil, 0
-}
-
-// scanAhead settles the time's spelling once no more rows can be held, by
-// reading the file a second time if it can.
-func (c *collector) scanAhead() error {
-	if c.src.pipe {
-		return c.settle()
-	}
-	ctx, cancel := context.WithCancel(c.ctx)
-	defer cancel()
-	ahead := startFeed(ctx, c.src, c.encoding)
-	cur := cursor{
-		parser: c.plan.newParser(), skip: c.plan.skip,
-		good: func(r *row) {
-			if !c.times.Settled() {
-				c.times.Observe(c.timeOf(r))
-			}
-		},
-		bad: func(int64, error) {}, // the first reading reports them
-	}
-	for !c.times.Settled() {
-		b := ahead.next(ctx, 0)
-		if errors.Is(b.err, io.EOF) {
-			break
-		} else if b.err != nil {
-			return b.err
-		}
-		cur.walk(b)
-	}
-	return c.settle()
 }

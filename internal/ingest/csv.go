@@ -11,96 +11,97 @@ import (
 // noDelimiter splits nothing, as no line holds it.
 const noDelimiter = '\n'
 
-var errStrayQuote = errors.New("a quote is not closed")
+var (
+	errOpenQuote  = errors.New("a quoted field runs on")
+	errStrayQuote = errors.New("a quote is not closed")
+	errTotal      = errors.New("a total, not a row")
+)
 
 // splitter cuts lines into records, as RFC 4180 does but allowing spaces around
 // quotes and quotes within fields. encoding/csv would copy every record, and
 // could not hand over the rows before one that has yet to arrive.
 type splitter struct {
-	delimiter   byte
-	fields      [][]byte
-	first, last int64  // the record's lines
-	open        bool   // a quoted field runs on to the next line
-	quoted      []byte // that field so far
-	size        int
-	owned       int // how many fields are copies
+	delimiter byte
+	fields    [][]byte
+	open      bool  // a quoted field runs on to the next line
+	quoted    arena // holds that field so far
+	owned     int   // how many fields are copies
 }
 
-// split reports whether text completes a record, which is then in s.fields.
-func (s *splitter) split(text []byte, line int64) (bool, error) {
-	if s.last = line; !s.open {
-		s.fields, s.first, s.size, s.owned = s.fields[:0], line, 0, 0
-		text = bytes.TrimPrefix(text, []byte(byteOrderMark))
-	}
-	if s.size += len(text) + 1; s.open && s.size > maxLine {
-		return false, s.abandon()
+// split leaves a record in s.fields, or returns errOpenQuote or errStrayQuote.
+func (s *splitter) split(text []byte) error {
+	continued := s.open
+	if !continued {
+		s.fields, s.owned = s.fields[:0], 0
+		if len(text) >= 3 && string(text[:3]) == byteOrderMark {
+			text = text[3:]
+		}
 	}
 	for more := true; more; {
 		start := 0
-		for !s.open && start < len(text) && text[start] == ' ' {
+		for !s.open && start < len(text) && text[start] == ' ' && s.delimiter != ' ' {
 			start++
 		}
 		var field []byte
 		if s.open || start < len(text) && text[start] == '"' {
-			whole := text
-			if !s.open {
+			whole, spans := text, s.open
+			if !spans {
 				text = text[start+1:]
 			}
 			if field, text = s.unquote(text); s.open {
-				return false, nil
+				return errOpenQuote
 			}
-			if after, _ := cutByte(text, s.delimiter); len(trim(after)) > 0 {
-				if s.first != line {
-					return false, s.abandon()
-				}
-				field = whole[:len(whole)-len(text)+len(after)]
+			if len(text) > 0 && text[0] == s.delimiter {
+				text = text[1:]
+			} else if after, rest := cutByte(text, s.delimiter); len(trim(after)) == 0 {
+				text = rest
+			} else if continued {
+				return errStrayQuote
+			} else {
+				field, text = whole[:len(whole)-len(text)+len(after)], rest
 			}
-			_, text = cutByte(text, s.delimiter)
 		} else {
 			field, text = cutByte(text, s.delimiter)
 		}
 		s.fields, more = append(s.fields, field), text != nil
 	}
-	return true, nil
+	return nil
 }
 
 // unquote reads a quoted field up to its closing quote, or else leaves it open.
 func (s *splitter) unquote(text []byte) (field, rest []byte) {
-	for {
+	for copied := s.open; ; copied = true {
 		i := bytes.IndexByte(text, '"')
 		switch {
 		case i < 0:
-			// The fields so far must outlive their line's buffer.
-			for j := s.owned; j < len(s.fields); j++ {
-				s.fields[j] = bytes.Clone(s.fields[j])
-			}
-			s.quoted, s.open, s.owned = append(append(s.quoted, text...), '\n'), true, len(s.fields)
+			s.runOn(text)
 			return nil, nil
 		case i+1 < len(text) && text[i+1] == '"':
-			s.quoted, text = append(s.quoted, text[:i+1]...), text[i+2:]
+			s.quoted.add(text[:i+1])
+			text = text[i+2:]
+		case copied:
+			s.quoted.add(text[:i])
+			s.open = false
+			return s.quoted.take(), text[i+1:]
 		default:
-			if field = text[:i]; s.quoted != nil {
-				field = append(s.quoted, field...)
-			}
-			s.quoted, s.open = nil, false
-			return field, text[i+1:]
+			return text[:i], text[i+1:]
 		}
 	}
 }
 
-func (s *splitter) abandon() error {
-	s.quoted, s.open = nil, false
-	if s.first == s.last {
-		return errStrayQuote
+// runOn keeps the record so far, which must outlive its line's buffer.
+func (s *splitter) runOn(text []byte) {
+	if s.owned < len(s.fields) {
+		begun := s.quoted.take()
+		for ; s.owned < len(s.fields); s.owned++ {
+			s.quoted.add(s.fields[s.owned])
+			s.fields[s.owned] = s.quoted.take()
+		}
+		s.quoted.add(begun)
 	}
-	return fmt.Errorf("%w, so lines %d to %d were not read", errStrayQuote, s.first, s.last)
-}
-
-func (s *splitter) finish() (int64, error) {
-	if !s.open {
-		return 0, nil
-	}
-	return s.first, s.abandon()
+	s.quoted.add(text)
+	s.quoted.add([]byte{'\n'})
+	s.open = true
 }
 
 type tableParser struct {
@@ -111,44 +112,71 @@ type tableParser struct {
 }
 
 func (p *tableParser) parse(text []byte, r *row) (bool, error) {
-	ok, err := p.split(text, r.line)
-	if r.line = p.first; !ok {
+	if err := p.split(text); err != nil {
 		return false, err
 	}
 	f := p.fields
-	if len(trim(p.field(p.id))) == 0 && countFilled(f) == 0 || p.repeatsHeader() {
+	id := trim(p.field(p.id))
+	if len(id) == 0 && countFilled(f) == 0 || p.repeatsHeader(id) {
 		return false, nil
 	}
-	switch last := max(p.id, p.by, p.time, p.clock); {
-	case len(f) <= max(p.id, p.time, p.clock):
-		return false, fmt.Errorf("the row has %d of %d fields", len(f), p.width)
-	case len(f) == 1 && p.width > 1 && bytes.Contains(trim(f[0]), []byte(" ")):
-		return false, fmt.Errorf("a note, not a row of %d fields: %.40q", p.width, f[0])
-	case len(f) > p.width && last > 0 && countFilled(f[p.width:]) > 0:
-		// An unquoted delimiter may have shifted the wanted fields.
-		return false, fmt.Errorf("the row has %d fields, not %d", len(f), p.width)
+	if len(f) != p.width {
+		if err := p.checkRagged(); err != nil {
+			return false, err
+		}
 	}
-	r.id, r.by, r.time, r.clock = f[p.id], p.field(p.by), p.field(p.time), p.field(p.clock)
+	if len(id) > 0 && id[0]|0x20 == 't' && p.isTotal(id) {
+		return false, errTotal
+	}
 	// Spreadsheets are given ="007" so that they keep the zeros.
-	if n := len(r.id); n >= 3 && r.id[0] == '=' && r.id[1] == '"' && r.id[n-1] == '"' {
-		r.id = r.id[2 : n-1]
+	if n := len(id); n >= 3 && id[0] == '=' && id[1] == '"' && id[n-1] == '"' {
+		id = id[2 : n-1]
 	}
+	r.id, r.by, r.time, r.clock = id, p.field(p.by), p.field(p.time), p.field(p.clock)
 	return true, nil
 }
 
+// checkRagged lets a row omit its last fields, or end in empty ones.
+func (p *tableParser) checkRagged() error {
+	switch f := p.fields; {
+	case len(f) == 1 && (p.width > 2 || bytes.Contains(trim(f[0]), []byte(" "))):
+		return fmt.Errorf("not a row of %d fields: %.40q", p.width, f[0])
+	case len(f) <= max(p.id, p.time, p.clock):
+		return fmt.Errorf("the row has %d of %d fields", len(f), p.width)
+	case len(f) > p.width && countFilled(f[p.width:]) > 0:
+		// An unquoted delimiter may have cut or shifted the wanted fields.
+		return fmt.Errorf("the row has %d fields, not %d", len(f), p.width)
+	}
+	return nil
+}
+
+// isTotal recognises a spreadsheet's footer: the word, with gaps where text would be.
+func (p *tableParser) isTotal(id []byte) bool {
+	return (bytes.EqualFold(id, []byte("total")) || bytes.EqualFold(id, []byte("totals"))) && countFilled(p.fields) < p.width
+}
+
 func (p *tableParser) field(i int) []byte {
-	if i == none || i >= len(p.fields) {
+	if uint(i) >= uint(len(p.fields)) {
 		return nil
 	}
 	return p.fields[i]
 }
 
-func (p *tableParser) repeatsHeader() bool {
+// repeatsHeader finds the headers of files that were joined end to end.
+func (p *tableParser) repeatsHeader(id []byte) bool {
+	if p.id >= len(p.header) {
+		return false
+	}
+	if name := p.header[p.id]; len(id) != len(name) && isASCII(name) {
+		return false
+	}
 	n := min(len(p.header), len(p.fields))
-	return n > p.id && slices.EqualFunc(p.fields[:n], p.header[:n], func(field, name []byte) bool {
-		if !utf8.Valid(field) {
-			field = fromLegacy(field)
-		}
-		return bytes.EqualFold(trim(field), name)
-	})
+	return n > p.id && sameName(id, p.header[p.id]) && slices.EqualFunc(p.fields[:n], p.header[:n], sameName)
+}
+
+func sameName(field, name []byte) bool {
+	if !isASCII(field) && !utf8.Valid(field) {
+		field = fromLegacy(field)
+	}
+	return bytes.EqualFold(trim(field), name)
 }

@@ -64,7 +64,7 @@ func detect(lines [][]byte, o Options) (plan, error) {
 	// A few bad lines must not turn a log into a list of identifiers.
 	switch {
 	case o.Input == "access", o.Input == "" && requests > objects && requests*4 >= filled:
-		return planAccess(o)
+		return planAccess(lines, o)
 	case filled == 0 && len(lines) < sampleSize/2:
 		return plan{newParser: func() parser { return listParser{} }, summary: "no rows"}, nil
 	case o.Input == "jsonl", o.Input == "" && objects > 0 && objects*4 >= filled:
@@ -89,5 +89,3 @@ func (listParser) parse(text []byte, r *row) (bool, error) {
 	r.id = text
 	return len(trim(text)) > 0, nil
 }
-
-func (listParser) finish() (int64, error) { return 0, nil }

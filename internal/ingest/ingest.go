@@ -61,25 +61,11 @@ func read(ctx context.Context, src *source, o Options, batch func([]Event) error
 	return fmt.Errorf("%s: %w", src.name, err)
 }
 
-// row holds the wanted fields of a record, as they stand in the file.
-type row struct {
-	id, by, time, clock []byte
-	line                int64
-}
-
-// A parser finds the wanted fields in successive lines.
-type parser interface {
-	// parse reports whether text completed a row. r.line comes in as the line's
-	// number; a record of several lines sets it to its first. Fields point into
-	// text, or into memory that the parser never reuses.
-	parse(text []byte, r *row) (bool, error)
-	// finish reports, and forgets, a record that was left open.
-	finish() (line int64, err error)
-}
-
 // plan is what detection decided.
 type plan struct {
 	newParser func() parser
 	skip      int64 // lines before the data
 	summary   string
+	delimiter byte // of a table, as is width
+	width     int
 }

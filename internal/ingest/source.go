@@ -10,18 +10,14 @@ import (
 	"os"
 	"strings"
 	"sync/atomic"
-	"unicode/utf8"
 
 	"github.com/klauspost/compress/gzip"
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
-
-const byteOrderMark = "\ufeff"
 
 type source struct {
 	name  string
@@ -66,6 +62,24 @@ func (c countingReader) Read(p []byte) (int, error) {
 	return n, err
 }
 
+// gzipReader says what the decompressor's errors mean.
+type gzipReader struct{ z *gzip.Reader }
+
+func (g gzipReader) Read(p []byte) (int, error) {
+	n, err := g.z.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		err = gzipError(err)
+	}
+	return n, err
+}
+
+func gzipError(err error) error {
+	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
+		return errors.New("the gzip data is cut short")
+	}
+	return fmt.Errorf("the gzip data is damaged: %w", err)
+}
+
 // encodingNamed returns nil where the bytes need no decoding.
 func encodingNamed(name string) (encoding.Encoding, error) {
 	lower := strings.ToLower(name)
@@ -97,9 +111,9 @@ func decode(raw io.Reader, named encoding.Encoding) (io.Reader, error) {
 	if err == nil && bytes.HasPrefix(head, []byte("\x1f\x8b")) {
 		var z *gzip.Reader
 		if z, err = gzip.NewReader(r); err != nil {
-			return nil, fmt.Errorf("damaged gzip: %w", err)
+			return nil, gzipError(err)
 		}
-		r = bufio.NewReader(z)
+		r = bufio.NewReader(gzipReader{z})
 		head, err = peek(r)
 	}
 	if err != nil {
@@ -140,11 +154,11 @@ func decode(raw io.Reader, named encoding.Encoding) (io.Reader, error) {
 	return named.NewDecoder().Reader(r), nil
 }
 
-// peek returns what has arrived, waiting only for enough to hold a signature.
+// peek returns what has arrived, waiting only for a signature or a line.
 func peek(r *bufio.Reader) ([]byte, error) {
 	head, err := r.Peek(2)
-	if err == nil && head[1] != '\n' && r.Buffered() < 4 {
-		head, err = r.Peek(3)
+	for err == nil && len(head) < 8 && !bytes.ContainsAny(head, "\r\n") {
+		head, err = r.Peek(len(head) + 1)
 	}
 	if errors.Is(err, io.EOF) {
 		return head, nil
@@ -152,26 +166,4 @@ func peek(r *bufio.Reader) ([]byte, error) {
 		return nil, err
 	}
 	return r.Peek(min(r.Buffered(), 4096))
-}
-
-// fromLegacy reads b as Windows-1252. Its five unassigned bytes become control
-// characters, so that values in any code page stay distinct.
-func fromLegacy(b []byte) []byte {
-	out := make([]byte, 0, 2*len(b))
-	for _, c := range b {
-		r := charmap.Windows1252.DecodeByte(c)
-		if r == utf8.RuneError {
-			r = rune(c)
-		}
-		out = utf8.AppendRune(out, r)
-	}
-	return out
-}
-
-// trim removes white space, and the marks left by joining files end to end.
-func trim(b []byte) []byte {
-	if n := len(b); n == 0 || b[0]-'!' < 94 && b[n-1]-'!' < 94 {
-		return b
-	}
-	return bytes.TrimSpace(bytes.TrimPrefix(b, []byte(byteOrderMark)))
 }

@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -25,14 +26,19 @@ type record struct {
 
 func splitSample(lines [][]byte, skip int64, delimiter byte) []record {
 	var records []record
-	s := splitter{delimiter: delimiter}
-	for i := skip; i < int64(len(lines)); i++ {
-		if ok, _ := s.split(lines[i], i+1); ok && countFilled(s.fields) > 0 {
-			r := record{first: s.first, last: s.last}
-			for _, f := range s.fields {
-				r.fields = append(r.fields, trim(f))
+	for first := int(skip); first < len(lines); first++ {
+		s, last := splitter{delimiter: delimiter}, first
+		err := s.split(lines[first])
+		for errors.Is(err, errOpenQuote) && last+1 < len(lines) {
+			last++
+			err = s.split(lines[last])
+		}
+		if err == nil && countFilled(s.fields) > 0 {
+			for i, f := range s.fields {
+				s.fields[i] = trim(f)
 			}
-			records = append(records, r)
+			records = append(records, record{s.fields, int64(first + 1), int64(last + 1)})
+			first = last
 		}
 	}
 	return records
@@ -90,8 +96,8 @@ func namedHeader(records []record, o Options) int {
 	best, bestScore, widest, phrases := none, 0, 0, true
 	for i, r := range records[:min(len(records), maxTitles+1)] {
 		score, filled := 0, countFilled(r.fields)
-		for _, f := range r.fields {
-			if slices.Contains(known, fold(string(f))) {
+		for j, f := range r.fields {
+			if slices.Contains(known, fold(string(f))) && !recurs(records[i:], j) {
 				score += 2
 			}
 		}
@@ -102,9 +108,18 @@ func namedHeader(records []record, o Options) int {
 			best, bestScore = i, score+filled
 		}
 		widest = max(widest, filled)
-		phrases = phrases && bytes.Contains(r.fields[0], []byte(" ")) && !isValue(r.fields[0]) && (filled == 1 || i == 0)
+		phrases = phrases && bytes.Contains(r.fields[0], []byte(" ")) && !isValue(r.fields[0]) && (filled == 1 || i == 0 && hasDigit(bytes.Join(r.fields, nil)))
 	}
 	return best
+}
+
+// recurs reports whether a word such as "login" in the first record is also the
+// column's value in a different record, which makes it data rather than a name.
+func recurs(records []record, column int) bool {
+	first := records[0].fields
+	return slices.ContainsFunc(first, hasDigit) && slices.ContainsFunc(records[1:], func(r record) bool {
+		return column < len(r.fields) && bytes.Equal(r.fields[column], first[column]) && !slices.EqualFunc(r.fields, first, bytes.EqualFold)
+	})
 }
 
 // findHeader returns the header's index, or none.
@@ -131,6 +146,13 @@ func findHeader(records []record, width int, o Options) int {
 		break
 	}
 	return none
+}
+
+func anyQuoted(lines [][]byte) bool {
+	return slices.ContainsFunc(lines, func(line []byte) bool {
+		line = trim(line)
+		return len(line) > 1 && line[len(line)-1] == '"' && (line[0] == '"' || line[0] == '=')
+	})
 }
 
 func hasDigit(b []byte) bool { return bytes.ContainsAny(b, "0123456789") }
@@ -177,11 +199,15 @@ func planTable(lines [][]byte, o Options) (plan, error) {
 			width = len(header)
 		}
 	}
-	if width == 1 && header == nil && (o.NeedTime || o.By != "") && o.Time == "" {
+	// Only a list whose lines are quoted needs a table's rules.
+	if width == 1 && header == nil && p.skip == 0 && o.Time == "" && (o.NeedTime || o.By != "" || !anyQuoted(lines)) {
 		return planList(o)
 	}
 	ch, summary, err := tabulate(header, records, width).choose(o)
-	p.summary += summary
+	if err != nil && header == nil && width > 1 && o.ID == "" && !o.NeedTime {
+		err = fmt.Errorf("%w; if each whole line is an identifier, give --input list", err)
+	}
+	p.summary, p.delimiter, p.width = p.summary+summary, delimiter, width
 	p.newParser = func() parser {
 		return &tableParser{splitter: splitter{delimiter: delimiter}, choice: ch, header: header, width: width}
 	}

@@ -176,6 +176,8 @@ func (p *Parser) String() string {
 	switch {
 	case p.format != "":
 		return p.format
+	case chosen&dayFirst != 0 && chosen&monthFirst != 0:
+		return fmt.Sprintf("dates like %q", p.example)
 	case chosen&dayFirst != 0:
 		return "day/month/year"
 	case chosen&monthFirst != 0:
