@@ -56,7 +56,7 @@ func newCollector(ctx context.Context, src *source, o Options, batch func([]Even
 		o.Zone = time.UTC
 	}
 	o.NeedTime = o.NeedTime || o.Time != ""
-	c := &collector{ctx: ctx, src: src, o: o, batch: batch, unsettled: o.NeedTime}
+	c := &collector{ctx: ctx, src: src, o: o, batch: batch, events: make([]Event, 0, batchSize), unsettled: o.NeedTime}
 	var err error
 	if c.encoding, err = encodingNamed(o.Encoding); err == nil && o.NeedTime {
 		c.times, err = stamp.New(o.TimeFormat, o.Zone)
@@ -186,7 +186,11 @@ func (c *collector) emit(r *row) {
 			return
 		}
 	}
-	if c.events = append(c.events, Event{r.id, r.by, unix, r.line}); len(c.events) == batchSize {
+	// Filled in place: building an Event and copying it stalls the processor.
+	c.events = c.events[:len(c.events)+1]
+	e := &c.events[len(c.events)-1]
+	e.ID, e.By, e.Time, e.Line = r.id, r.by, unix, r.line
+	if len(c.events) == batchSize {
 		c.flush()
 	}
 }

@@ -2,10 +2,9 @@ package ingest
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
-	"fmt"
-	"slices"
-	"unicode/utf8"
+	"math/bits"
 )
 
 // noDelimiter splits nothing, as no line holds it.
@@ -14,7 +13,6 @@ const noDelimiter = '\n'
 var (
 	errOpenQuote  = errors.New("a quoted field runs on")
 	errStrayQuote = errors.New("a quote is not closed")
-	errTotal      = errors.New("a total, not a row")
 )
 
 // splitter cuts lines into records, as RFC 4180 does but allowing spaces around
@@ -36,6 +34,9 @@ func (s *splitter) split(text []byte) error {
 		if len(text) >= 3 && string(text[:3]) == byteOrderMark {
 			text = text[3:]
 		}
+	}
+	if !continued && s.splitPlain(text) {
+		return nil
 	}
 	for more := true; more; {
 		start := 0
@@ -66,6 +67,40 @@ func (s *splitter) split(text []byte) error {
 		s.fields, more = append(s.fields, field), text != nil
 	}
 	return nil
+}
+
+// splitPlain handles the usual line, which has no quotes, eight bytes at a time:
+// fields are short, so a search for each would be mostly overhead.
+func (s *splitter) splitPlain(text []byte) bool {
+	if len(text) < 8 {
+		return false
+	}
+	fields, start, delimiters := s.fields, 0, uint64(s.delimiter)*everyByte
+	for i := 0; i < len(text); i += 8 {
+		var word uint64
+		if i+8 <= len(text) {
+			word = binary.LittleEndian.Uint64(text[i:])
+		} else {
+			word = binary.LittleEndian.Uint64(text[len(text)-8:]) >> (8 * uint(i+8-len(text)))
+		}
+		if zeroBytes(word^'"'*everyByte) != 0 {
+			return false
+		}
+		for found := zeroBytes(word ^ delimiters); found != 0; found &= found - 1 {
+			end := i + bits.TrailingZeros64(found)/8
+			fields, start = append(fields, text[start:end]), end+1
+		}
+	}
+	s.fields = append(fields, text[start:])
+	return true
+}
+
+const everyByte = 0x0101010101010101
+
+// zeroBytes sets the top bit of each byte of word that is zero, and no other.
+func zeroBytes(word uint64) uint64 {
+	const low = 0x7f * everyByte
+	return ^(word&low + low | word | low)
 }
 
 // unquote reads a quoted field up to its closing quote, or else leaves it open.
@@ -102,81 +137,4 @@ func (s *splitter) runOn(text []byte) {
 	s.quoted.add(text)
 	s.quoted.add([]byte{'\n'})
 	s.open = true
-}
-
-type tableParser struct {
-	splitter
-	choice
-	header [][]byte // nil if there is none
-	width  int
-}
-
-func (p *tableParser) parse(text []byte, r *row) (bool, error) {
-	if err := p.split(text); err != nil {
-		return false, err
-	}
-	f := p.fields
-	id := trim(p.field(p.id))
-	if len(id) == 0 && countFilled(f) == 0 || p.repeatsHeader(id) {
-		return false, nil
-	}
-	if len(f) != p.width {
-		if err := p.checkRagged(); err != nil {
-			return false, err
-		}
-	}
-	if len(id) > 0 && id[0]|0x20 == 't' && p.isTotal(id) {
-		return false, errTotal
-	}
-	// Spreadsheets are given ="007" so that they keep the zeros.
-	if n := len(id); n >= 3 && id[0] == '=' && id[1] == '"' && id[n-1] == '"' {
-		id = id[2 : n-1]
-	}
-	r.id, r.by, r.time, r.clock = id, p.field(p.by), p.field(p.time), p.field(p.clock)
-	return true, nil
-}
-
-// checkRagged lets a row omit its last fields, or end in empty ones.
-func (p *tableParser) checkRagged() error {
-	switch f := p.fields; {
-	case len(f) == 1 && (p.width > 2 || bytes.Contains(trim(f[0]), []byte(" "))):
-		return fmt.Errorf("not a row of %d fields: %.40q", p.width, f[0])
-	case len(f) <= max(p.id, p.time, p.clock):
-		return fmt.Errorf("the row has %d of %d fields", len(f), p.width)
-	case len(f) > p.width && countFilled(f[p.width:]) > 0:
-		// An unquoted delimiter may have cut or shifted the wanted fields.
-		return fmt.Errorf("the row has %d fields, not %d", len(f), p.width)
-	}
-	return nil
-}
-
-// isTotal recognises a spreadsheet's footer: the word, with gaps where text would be.
-func (p *tableParser) isTotal(id []byte) bool {
-	return (bytes.EqualFold(id, []byte("total")) || bytes.EqualFold(id, []byte("totals"))) && countFilled(p.fields) < p.width
-}
-
-func (p *tableParser) field(i int) []byte {
-	if uint(i) >= uint(len(p.fields)) {
-		return nil
-	}
-	return p.fields[i]
-}
-
-// repeatsHeader finds the headers of files that were joined end to end.
-func (p *tableParser) repeatsHeader(id []byte) bool {
-	if p.id >= len(p.header) {
-		return false
-	}
-	if name := p.header[p.id]; len(id) != len(name) && isASCII(name) {
-		return false
-	}
-	n := min(len(p.header), len(p.fields))
-	return n > p.id && sameName(id, p.header[p.id]) && slices.EqualFunc(p.fields[:n], p.header[:n], sameName)
-}
-
-func sameName(field, name []byte) bool {
-	if !isASCII(field) && !utf8.Valid(field) {
-		field = fromLegacy(field)
-	}
-	return bytes.EqualFold(trim(field), name)
 }

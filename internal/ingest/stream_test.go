@@ -152,6 +152,7 @@ var bulk = map[string]string{
 // readBulk returns a function that reads n lines, and their size.
 func readBulk(tb testing.TB, name string, n int, o Options) (func(), int) {
 	var text strings.Builder
+	text.Grow(n * (len(bulk[name]) + 8))
 	if name == "csv" || name == "quoted" {
 		text.WriteString("user,time,country,event\n")
 	}

@@ -62,12 +62,13 @@ func fullYear(year int) int {
 type zoneCache struct {
 	zone             *time.Location
 	from, to, offset int64
+	changing         bool // the last time resolved was near a change
 	text             [32]byte
 }
 
 // resolve turns what the zone's clocks show into Unix time.
 func (z *zoneCache) resolve(wall int64) int64 {
-	if z.zone == time.UTC || wall >= z.from && wall < z.to {
+	if z.changing = false; z.zone == time.UTC || wall >= z.from && wall < z.to {
 		return wall - z.offset
 	}
 	midnight := wall - wall%day
@@ -77,6 +78,7 @@ func (z *zoneCache) resolve(wall int64) int64 {
 		z.from, z.to, z.offset = midnight, midnight+day, int64(before)
 		return wall - z.offset
 	}
+	z.changing = true
 	// A time that is skipped or repeated must mean what it does to the server.
 	t, err := timespec.Parse(time.Unix(wall, 0).UTC().AppendFormat(z.text[:0], time.DateTime), 0, z.zone)
 	if err != nil {

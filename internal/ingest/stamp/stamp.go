@@ -57,6 +57,8 @@ type Parser struct {
 
 	last     []byte
 	lastUnix int64
+	// How far from the end the minutes stand, or 0: in last, and in the value just read.
+	fromMinutes, scannedMinutes int
 }
 
 // New returns a parser for unix, unix-ms, unix-us, unix-ns, iso, dmy, mdy, ymd,
@@ -145,6 +147,9 @@ func (p *Parser) Parse(value []byte) (unix int64, err error) {
 	if len(value) > 0 && bytes.Equal(value, p.last) {
 		return p.lastUnix, nil
 	}
+	if unix, ok := p.sameHour(value); ok {
+		return unix, nil
+	}
 	text := trim(value)
 	unix, fits, agree := p.read(text)
 	switch {
@@ -152,11 +157,15 @@ func (p *Parser) Parse(value []byte) (unix int64, err error) {
 		return 0, p.unreadable(text)
 	case !agree:
 		return 0, ambiguous(text, fits)
-	case unix < 0 || unix > timespec.MaxUnix:
+	case !inRange(unix):
 		return 0, fmt.Errorf("the time %q is outside 1970 to 9999", excerpt(text))
 	}
 	if len(value) <= cap(p.last) {
 		p.last, p.lastUnix = append(p.last[:0], value...), unix
+		// Where the clocks change, minutes within an hour need not be evenly spaced.
+		if p.fromMinutes = p.scannedMinutes; len(text) != len(value) || p.zone.changing {
+			p.fromMinutes = 0
+		}
 	}
 	return unix, nil
 }
@@ -199,7 +208,7 @@ func (p *Parser) String() string {
 
 // read returns the open readings that fit value, and whether all give unix.
 func (p *Parser) read(value []byte) (unix int64, fits reading, agree bool) {
-	if p.pattern != "" {
+	if p.scannedMinutes = 0; p.pattern != "" {
 		if unix, ok := p.readPattern(value); ok {
 			return unix, evident, true
 		}
@@ -212,7 +221,7 @@ func (p *Parser) read(value []byte) (unix int64, fits reading, agree bool) {
 		if !text.scan(value) {
 			return 0, 0, false
 		}
-		candidates = text.readings(p.format != "")
+		candidates, p.scannedMinutes = text.readings(p.format != ""), text.fromMinutes
 	}
 	agree = true
 	for candidates &= p.open; candidates != 0; candidates &= candidates - 1 {
@@ -256,6 +265,8 @@ func ambiguous(value []byte, fits reading) error {
 	}
 	return fmt.Errorf("the order of day and month in %q is unclear; give %s", excerpt(value), strings.Join(flags, " or "))
 }
+
+func inRange(unix int64) bool { return unix >= 0 && unix <= timespec.MaxUnix }
 
 func excerpt(value []byte) string { return string(value[:min(len(value), 64)]) }
 

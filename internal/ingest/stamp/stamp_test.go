@@ -1,6 +1,7 @@
 package stamp
 
 import (
+	"math/rand/v2"
 	"strings"
 	"testing"
 	"time"
@@ -74,6 +75,31 @@ func TestClockChanges(t *testing.T) {
 		}
 		if got, err := p.Parse([]byte(text)); got != want || err != nil {
 			t.Fatalf("%s = %d, %v; want %d", text, got, err, want)
+		}
+	}
+}
+
+// The shortcut within an hour must agree with reading each value afresh.
+func TestNeighboursReadAsAlone(t *testing.T) {
+	zone, err := time.LoadLocation("Australia/Lord_Howe") // moves by half an hour
+	if err != nil {
+		t.Fatal(err)
+	}
+	random := rand.New(rand.NewPCG(1, 2))
+	for _, sample := range []string{
+		"2026-10-04 02:15:03", "2026-04-05T01:15:03.250", "17/May/2015:10:05:03 +0530", "[5/17/15 10:05:03 PM]",
+		"Sun May 17 22:05:03 2015", "1970-01-01T00:35:00+00:30", "2015-05-17 10+05:30",
+	} {
+		p, _ := observed(t, "mdy", "", zone)
+		for range 3000 {
+			value := []byte(sample)
+			value[random.IntN(len(value))] = "0123456789:. x"[random.IntN(14)]
+			_, _ = p.Parse([]byte(sample))
+			got, gotErr := p.Parse(value)
+			fresh, _ := observed(t, "mdy", "", zone)
+			if want, wantErr := fresh.Parse(value); got != want || (gotErr == nil) != (wantErr == nil) {
+				t.Fatalf("%s after %s: %d, %v; alone: %d, %v", value, sample, got, gotErr, want, wantErr)
+			}
 		}
 	}
 }

@@ -23,6 +23,7 @@ type fields struct {
 	count        int
 	dashed       bool
 	hasClock     bool
+	fromMinutes  int // the bytes from the minutes to the end
 }
 
 func isLetter(c byte) bool { return (c|0x20)-'a' < 26 }
@@ -94,7 +95,9 @@ func (f *fields) scanClock(b []byte) int {
 	case at == 4:
 		f.hour, f.minute = value/100, value%100
 	case at <= 2:
-		f.hour = value
+		if f.hour = value; at < len(b) && b[at] == ':' {
+			f.fromMinutes = len(b) - at - 1
+		}
 		for i := 0; i < 2 && at+1 < len(b) && (b[at] == ':' || b[at] == '.') && isDigit(b[at+1]); i++ {
 			value, size := digits(b[at+1:], 2)
 			if at += 1 + size; i == 0 {
