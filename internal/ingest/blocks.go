@@ -91,7 +91,8 @@ func cutBlocks(r io.Reader, send func(block) bool) error {
 		n, err := r.Read(buf[old:min(cap(buf), old+readSize)])
 		buf = buf[:old+unifyLineEnds(buf[old:old+n], &afterCR)]
 		if errors.Is(err, io.EOF) && len(buf) > 0 && buf[len(buf)-1] != '\n' {
-			buf = append(buf, '\n')
+			buf = append(bytes.TrimSuffix(buf, []byte("\x1a")), '\n') // DOS ends a file with Ctrl-Z
+			old = min(old, len(buf)-1)
 		}
 		first := bytes.IndexByte(buf[old:], '\n')
 		if !skipping && (old+first > maxLine || first < 0 && len(buf) > maxLine) {

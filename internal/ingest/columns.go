@@ -28,8 +28,9 @@ var (
 		{"date", "day", "eventdate", "when"},
 		{"createdat", "created"},
 	}
-	clockPattern  = regexp.MustCompile(`^\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([aApP]\.?[mM]\.?)?\s*(Z|UTC|[+-]\d\d:?(\d\d)?)?$`)
-	numberPattern = regexp.MustCompile(`^[+-]?\d+([.,]\d+)?$`)
+	clockPattern   = regexp.MustCompile(`^\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([aApP]\.?[mM]\.?)?\s*(Z|UTC|[+-]\d\d:?(\d\d)?)?$`)
+	roundedPattern = regexp.MustCompile(`^\d[.,]\d+E\+\d\d$`)
+	numberPattern  = regexp.MustCompile(`^[+-]?\d+([.,]\d+)?$`)
 )
 
 const none = -1
@@ -221,6 +222,9 @@ func (cs columns) choose(o Options) (choice, string, error) {
 		return ch, "", err
 	}
 	summary := "; identifier " + cs.label(ch.id)
+	if slices.ContainsFunc(cs[ch.id].values, roundedPattern.Match) {
+		summary += " (values like 1.2E+15 suggest that a spreadsheet has rounded it)"
+	}
 	switch {
 	case !o.NeedTime:
 		ch.time, ch.clock = none, none

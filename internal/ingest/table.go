@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/sketchdb/sketchdb/internal/ingest/stamp"
 )
@@ -104,7 +105,10 @@ func namedHeader(records []record, o Options) int {
 		if slices.ContainsFunc(r.fields, isValue) {
 			score -= 2
 		}
-		if score > 0 && (filled > widest || score > 2 || phrases) && score+filled > bestScore {
+		// Below a title of one word, a name must be set off, or be no likely identifier.
+		setOff := i == 1 && widest == 1 && !hasDigit(records[0].fields[0]) &&
+			(r.first > records[0].last+1 || strings.HasSuffix(fold(string(r.fields[0])), "id"))
+		if score > 0 && (filled > widest || score > 2 || phrases || setOff) && score+filled > bestScore {
 			best, bestScore = i, score+filled
 		}
 		widest = max(widest, filled)

@@ -6,7 +6,6 @@ package stamp
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"math/bits"
 	"strings"
@@ -111,6 +110,10 @@ func (p *Parser) Observe(value []byte) {
 			}
 		}
 	}
+	// Among written dates, 20261221 is one too.
+	if p.seen&(evident|orders) != 0 && p.seen&p.open&compact != 0 {
+		p.open &^= unixTime
+	}
 }
 
 // stray reports a serial among values that are plainly of another kind.
@@ -152,6 +155,10 @@ func (p *Parser) Parse(value []byte) (unix int64, err error) {
 	}
 	text := trim(value)
 	unix, fits, agree := p.read(text)
+	if p.format == "" && fits&^p.seen != 0 { // a column may change its spelling part way
+		p.Observe(text)
+		unix, fits, agree = p.read(text)
+	}
 	switch {
 	case fits == 0 || p.stray(text, fits):
 		return 0, p.unreadable(text)
@@ -177,33 +184,6 @@ func Looks(value []byte) bool {
 	// A bare number from before 1990 is more likely an identifier.
 	const year1990 = 631152000
 	return fits != 0 && (fits != unixTime || unix >= year1990)
-}
-
-// String names the format that was given or chosen.
-func (p *Parser) String() string {
-	chosen := p.seen & p.open
-	switch {
-	case p.format != "":
-		return p.format
-	case chosen&dayFirst != 0 && chosen&monthFirst != 0:
-		return fmt.Sprintf("dates like %q", p.example)
-	case chosen&dayFirst != 0:
-		return "day/month/year"
-	case chosen&monthFirst != 0:
-		return "month/day/year"
-	case chosen&(yearFirst|compact) != 0:
-		return "year/month/day"
-	case chosen&serial != 0:
-		return "spreadsheet serial dates"
-	case chosen == unixTime:
-		whole, _, _ := splitNumber([]byte(p.example))
-		return "Unix " + map[int64]string{1: "seconds", 1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}[unitOf(whole)]
-	case chosen == 0:
-		return "unknown"
-	case len(p.example) > 4 && p.example[4] == '-':
-		return "ISO 8601"
-	}
-	return fmt.Sprintf("dates like %q", p.example)
 }
 
 // read returns the open readings that fit value, and whether all give unix.
@@ -241,34 +221,7 @@ func (p *Parser) read(value []byte) (unix int64, fits reading, agree bool) {
 	return unix, fits, agree
 }
 
-func (p *Parser) unreadable(value []byte) error {
-	switch {
-	case len(value) == 0:
-		return errors.New("the time is empty")
-	case p.format != "":
-		return fmt.Errorf("the time %q does not fit --time-format %s", excerpt(value), p.format)
-	case p.seen != 0:
-		return fmt.Errorf("cannot read the time %q; others are like %q", excerpt(value), p.example)
-	}
-	return fmt.Errorf("cannot read the time %q; name its format with --time-format", excerpt(value))
-}
-
-func ambiguous(value []byte, fits reading) error {
-	if fits&numbers != 0 {
-		return fmt.Errorf("%q could be a date or a Unix time; give --time-format ymd or --time-format unix", excerpt(value))
-	}
-	var flags []string
-	for i, name := range []string{"dmy", "mdy", "ymd"} {
-		if fits&(dayFirst<<i) != 0 {
-			flags = append(flags, "--time-format "+name)
-		}
-	}
-	return fmt.Errorf("the order of day and month in %q is unclear; give %s", excerpt(value), strings.Join(flags, " or "))
-}
-
 func inRange(unix int64) bool { return unix >= 0 && unix <= timespec.MaxUnix }
-
-func excerpt(value []byte) string { return string(value[:min(len(value), 64)]) }
 
 // trim drops spaces, and the brackets that logs put round a time.
 func trim(value []byte) []byte {

@@ -52,6 +52,8 @@ func (f *fields) scan(b []byte) bool {
 		case c == ' ', c == '/', c == '.', c == ',', c == ':', c == '_':
 		case bytes.HasPrefix(b, []byte("\u202f")):
 			size = len("\u202f")
+		case bytes.HasPrefix(b, []byte("年")), bytes.HasPrefix(b, []byte("月")), bytes.HasPrefix(b, []byte("日")):
+			size = len("年")
 		case bytes.HasPrefix(b, []byte("\u00a0")):
 			size = len("\u00a0")
 		default:
