@@ -17,9 +17,13 @@ const (
 	day     = 86400
 	history = 90 * day
 	// A user joins every so many seconds, and users are numbered as they join.
-	joinInterval = 150
+	joinInterval = 60
+	// A newcomer keeps coming for about this long.
+	interest = 6 * day
 	// The product is this much older than its history.
 	headStart = 200 * day
+	// A campaign draws a crowd this long before the history ends.
+	campaignAge = 19 * day
 )
 
 // streams are the product's platforms. Each user has one of their own, and
@@ -41,7 +45,7 @@ func Start(client *inproc.Client) (*Traffic, error) {
 	now := time.Now().Unix()
 	t := &Traffic{client: client, random: rand.New(rand.NewPCG(1, 2)), launch: now - history - headStart}
 	for _, s := range streams {
-		client.Send("PFRESERVE", s.key, "KEEP", "1m", "2d", "KEEP", "15m", "FOREVER")
+		client.Send("PFRESERVE", s.key, "BUCKET", "1m", "KEEP", "1m", "FOREVER")
 	}
 	for at := (now - history) / day * day; at < now; {
 		length := int64(900)
@@ -53,7 +57,11 @@ func Start(client *inproc.Client) (*Traffic, error) {
 		}
 		at += length
 	}
-	return t, nil
+	// Tiers come last, so that the history ages once and not at every bucket.
+	for _, s := range streams {
+		client.Send("PFALTER", s.key, "KEEP", "1m", "2d", "KEEP", "15m", "FOREVER")
+	}
+	return t, t.flush()
 }
 
 // Continue writes each second's visits until done is closed.
@@ -71,21 +79,29 @@ func (t *Traffic) Continue(done <-chan struct{}) {
 	}
 }
 
-// rate is visits a second: growing, highest in the afternoon, lower at weekends.
+// rate is visits a second: growing, highest in the afternoon, lower at weekends,
+// and lifted for some days by the campaign.
 func (t *Traffic) rate(at int64) float64 {
 	age := float64(at-t.launch) / (history + headStart)
 	daily := 1 + 0.6*math.Cos(2*math.Pi*float64(at%day-15*3600)/day)
-	weekly := 1 + 0.18*math.Cos(2*math.Pi*(float64(at%(7*day))/day+0.5)/7)
-	return 0.16 * age * age * daily * weekly
+	weekly := [...]float64{0.76, 1.04, 1.1, 1.08, 1.06, 0.97, 0.72}[time.Unix(at, 0).UTC().Weekday()]
+	mood := 1 + 0.04*math.Sin(float64(at/day*(at/day)%97))
+	if since := at - (t.launch + headStart + history - campaignAge); since > 0 {
+		mood += 0.7 * math.Exp(-float64(since)/(3*day))
+	}
+	return 0.2 * age * age * age * daily * weekly * mood
 }
 
 // visitor favours those who joined lately, so that cohorts fade.
 func (t *Traffic) visitor(at int64) int64 {
 	newest := (at - t.launch) / joinInterval
-	if t.random.IntN(4) == 0 {
+	switch t.random.IntN(8) {
+	case 0:
 		return t.random.Int64N(newest) / 41 * 41 // the regulars
+	case 1:
+		return t.random.Int64N(newest)
 	}
-	return newest - int64(float64(newest)*math.Pow(t.random.Float64(), 3))
+	return max(0, newest-int64(t.random.ExpFloat64()*interest/joinInterval))
 }
 
 func (t *Traffic) write(at, seconds int64) error {
@@ -107,6 +123,10 @@ func (t *Traffic) write(at, seconds int64) error {
 			t.client.Send(append([]string{"PFADDAT", streams[i].key, strconv.FormatInt(at, 10)}, users...)...)
 		}
 	}
+	return t.flush()
+}
+
+func (t *Traffic) flush() error {
 	if _, failure, failed := bytes.Cut(t.client.Flush(), []byte("-")); failed {
 		return fmt.Errorf("cannot write the demo's data: %.200q", failure)
 	}
