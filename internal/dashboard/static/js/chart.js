@@ -1,12 +1,12 @@
 // A line chart in SVG, with a tooltip for pointer, touch and keyboard.
 import { countTicks, timeTicks } from "./axes.js";
-import { html, number, svg, swatch } from "./dom.js";
+import { html, interval, number, svg, swatch } from "./dom.js";
 
 /** @typedef {import("./plan.js").Period} Period */
 /** @typedef {{name: string, rows: number[][]}} Line rows are PFQUERY's, with or without bounds */
 /** @typedef {{x: (index: number) => number, y: (count: number) => number}} Scale */
 
-const margin = { top: 12, right: 14, bottom: 26, left: 42 };
+const margin = { top: 20, right: 14, bottom: 26, left: 42 };
 
 /** @param {number[][]} points */
 const path = (points) => "M" + points.map(([x, y]) => `${x.toFixed(1)},${y.toFixed(1)}`).join("L");
@@ -38,7 +38,7 @@ function describe(lines, period, index) {
     if (!rows[index]) return [];
     const [, , count, low, high] = rows[index];
     const entry = html("p", { class: "entry" }, swatch(series), html("bdi", { class: "clipped" }, name), " ", html("b", {}, number(count)));
-    return low === undefined ? entry : [entry, html("p", { class: "note" }, `95% interval ${number(low)} – ${number(high)}`)];
+    return low === undefined ? entry : [entry, interval(low, high)];
   });
   const warning = period.incomplete ? [html("p", { class: "warning" }, `Incomplete: ${period.incomplete}`)] : [];
   return [html("p", {}, html("strong", {}, period.title)), ...entries, ...warning];
@@ -74,6 +74,8 @@ export function lineChart(title, { plan, signal }, periods, lines) {
         svg("text", { x: Math.min(x(index), width - text.length * 3.4), y: height - 7, "text-anchor": "middle" }, text),
       ]),
       ...lines.map((line, series) => drawLine(line, series, periods, { x, y })).reverse(),
+      ...(lines.length === 1 && pitch() > 60 ? lines[0].rows : []).map((row, i) =>
+        svg("text", { class: "value", x: x(i), y: y(row[4] ?? row[2]) - 8, "text-anchor": "middle" }, number(row[2]))),
       cursor,
     );
     if (current >= 0) point(current);

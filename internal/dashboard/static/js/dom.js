@@ -29,6 +29,9 @@ export const percent = (share) => (share * 100).toFixed(1) + "%";
 /** @param {...Child} children */
 export const note = (...children) => html("p", { class: "note" }, ...children);
 
+/** @param {number} low @param {number} high */
+export const interval = (low, high) => note("95% interval ", html("bdi", {}, `${number(low)} – ${number(high)}`));
+
 /** @param {number} series @param {string} [kind] */
 export const swatch = (series, kind = "") => html("span", { class: `swatch series-${series} ${kind}` });
 

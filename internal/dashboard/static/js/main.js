@@ -12,7 +12,9 @@ import { pushView, readView } from "./view.js";
 /** @typedef {import("./view.js").View} View */
 
 const BEAT_MS = 2000;
-const PATIENCE_MS = 15_000;
+const PATIENCE_MS = 10_000;
+// While a view loads, its queries may hold every connection that the browser allows.
+const LOADING_PATIENCE_MS = 120_000;
 const main = /** @type {HTMLElement} */ (document.querySelector("main"));
 
 let showing = new AbortController();
@@ -20,6 +22,7 @@ let showing = new AbortController();
 let view = { keys: [] };
 /** What each beat does for this view. @type {(() => Promise<unknown>) | undefined} */
 let update;
+let updating = false;
 let lost = false;
 
 /** @param {Partial<View>} changes */
@@ -93,14 +96,11 @@ async function load() {
   if (!signal.aborted) main.ariaBusy = "false";
 }
 
-let updating = false;
-
 async function beat() {
-  // While a view loads, its queries may hold every connection that the browser allows.
-  if (!document.hidden && main.ariaBusy !== "true") {
+  if (!document.hidden) {
     const { signal } = showing;
     try {
-      await about(AbortSignal.timeout(PATIENCE_MS));
+      await about(AbortSignal.timeout(main.ariaBusy === "true" ? LOADING_PATIENCE_MS : PATIENCE_MS));
       if (lost) await load();
       else if (update && !updating) {
         updating = true;

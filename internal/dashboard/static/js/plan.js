@@ -70,7 +70,7 @@ export class Plan {
   }
 
   /** Why a period's count may fall short, or "". @param {number} from @param {number} to */
-  #shortfall(from, to) {
+  shortfall(from, to) {
     const { data } = this;
     if (to > this.now) return from > this.now ? "in the future" : "still in progress";
     if (data && from < data.to && data.to < to) return `the data ends ${this.calendar.moment(data.to)}`;
@@ -84,7 +84,9 @@ export class Plan {
     return rows.map(([from, end], i) => {
       const moved = from !== Math.max(0, this.calendar.edge(start, this.step, i));
       const whole = i < rows.length - 1 ? end : Math.max(end, this.calendar.edge(start, this.step, i + 1));
-      const incomplete = this.#shortfall(from, whole) || (end < whole ? `the range ends ${this.calendar.moment(end)}` : "");
+      const cut = end < whole ? `the range ends ${this.calendar.moment(end)}` : "";
+      const dataGoesOn = end < Math.min(this.now, this.data?.to ?? 0);
+      const incomplete = (dataGoesOn && cut) || this.shortfall(from, whole) || cut;
       return { from, to: end, title: this.calendar.span(from, moved ? end : whole), incomplete, moved };
     });
   }

@@ -58,7 +58,7 @@ export async function retention(scope, keys) {
       ...cohorts.slice(1).map((_, j) => html("th", { scope: "col", class: "later" }, `+${(j + 1) * Number(count)}${unit}`)))),
     html("tbody", {}, ...cohorts.map(([, size], i) =>
       html("tr", {}, html("th", { scope: "row" }, heading(i)), html("td", { title: periods[i].incomplete }, number(size) + (periods[i].incomplete && "*")), ...cells[i]))));
-  const readout = html("p", { class: "readout" }, cohorts.length > 1 ? "Point at a cell for its counts." : "The range has one step. Choose a shorter step or a longer range.");
+  const readout = html("p", { class: "readout" }, cohorts.length > 1 ? "Point at a cell, or select it, for its counts." : "The range has one step. Choose a shorter step or a longer range.");
   explore(cells, readout);
   return {
     nodes: [
