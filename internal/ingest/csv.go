@@ -2,9 +2,7 @@ package ingest
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
-	"math/bits"
 )
 
 // noDelimiter splits nothing, as no line holds it.
@@ -35,9 +33,6 @@ func (s *splitter) split(text []byte) error {
 			text = text[3:]
 		}
 	}
-	if !continued && s.splitPlain(text) {
-		return nil
-	}
 	for more := true; more; {
 		start := 0
 		for !s.open && start < len(text) && text[start] == ' ' && s.delimiter != ' ' {
@@ -67,40 +62,6 @@ func (s *splitter) split(text []byte) error {
 		s.fields, more = append(s.fields, field), text != nil
 	}
 	return nil
-}
-
-// splitPlain handles the usual line, which has no quotes, eight bytes at a time:
-// fields are short, so a search for each would be mostly overhead.
-func (s *splitter) splitPlain(text []byte) bool {
-	if len(text) < 8 {
-		return false
-	}
-	fields, start, delimiters := s.fields, 0, uint64(s.delimiter)*everyByte
-	for i := 0; i < len(text); i += 8 {
-		var word uint64
-		if i+8 <= len(text) {
-			word = binary.LittleEndian.Uint64(text[i:])
-		} else {
-			word = binary.LittleEndian.Uint64(text[len(text)-8:]) >> (8 * uint(i+8-len(text)))
-		}
-		if zeroBytes(word^'"'*everyByte) != 0 {
-			return false
-		}
-		for found := zeroBytes(word ^ delimiters); found != 0; found &= found - 1 {
-			end := i + bits.TrailingZeros64(found)/8
-			fields, start = append(fields, text[start:end]), end+1
-		}
-	}
-	s.fields = append(fields, text[start:])
-	return true
-}
-
-const everyByte = 0x0101010101010101
-
-// zeroBytes sets the top bit of each byte of word that is zero, and no other.
-func zeroBytes(word uint64) uint64 {
-	const low = 0x7f * everyByte
-	return ^(word&low + low | word | low)
 }
 
 // unquote reads a quoted field up to its closing quote, or else leaves it open.

@@ -145,6 +145,7 @@ func TestTablesAndLists(t *testing.T) {
 		{"list with a header", "Email\na@x.test\n", Options{}, "a@x.test", "header on line 1"},
 		{"list holding a column's name", "ann\nuser\nbo\n", Options{}, "ann user bo", ""},
 		{"list with a title", "Visitors\nuser_id\n1\n", Options{}, "1", "header on line 2"},
+		{"NUL padding", "id\na\x00\n", Options{}, "a", ""},
 		{"Ctrl-Z", "a\r\nb\r\n\x1a", Options{}, "a b", ""},
 		{"rounded identifiers", "user,n\n1.23457E+18,1\n", Options{}, "1.23457E+18", "rounded"},
 		{"spelling changes", "user,date\na,2026-12-21\nb,13/02/2026\nc,01/02/2026\nd,20261222\n", timed, "a@Dec21T00 b@Feb13T00 c@Feb1T00 d@Dec22T00", ""},

@@ -128,7 +128,7 @@ func decode(raw io.Reader, named encoding.Encoding) (io.Reader, error) {
 	}
 	// Text in other scripts has few zero bytes, but its line ends have them.
 	wide := func(side int, newline string) bool {
-		return named == nil && zeros[side] > 4*zeros[1-side] &&
+		return named == nil && zeros[side] > 4*zeros[1-side] && (zeros[side] > 1 || len(head) <= 4) &&
 			(zeros[side] > len(head)/8 || zeros[side] > 1 && bytes.Count(head, []byte(newline))*2 > bytes.Count(head, []byte("\n")))
 	}
 	switch {

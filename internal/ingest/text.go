@@ -24,7 +24,7 @@ func fromLegacy(b []byte) []byte {
 	return out
 }
 
-// trim removes white space, and the marks left by joining files end to end.
+// trim removes white space, NUL padding, and the marks left by joining files end to end.
 func trim(b []byte) []byte {
 	if n := len(b); n == 0 || b[0]-'!' < 94 && b[n-1]-'!' < 94 {
 		return b
@@ -33,7 +33,7 @@ func trim(b []byte) []byte {
 }
 
 func trimEnds(b []byte) []byte {
-	return bytes.TrimSpace(bytes.TrimPrefix(b, []byte(byteOrderMark)))
+	return bytes.TrimSpace(bytes.Trim(bytes.TrimPrefix(b, []byte(byteOrderMark)), "\x00"))
 }
 
 func cutByte(b []byte, separator byte) (before, after []byte) {
