@@ -3,6 +3,7 @@ package persistence
 import (
 	"bytes"
 	"encoding/gob"
+	"fmt"
 	"io"
 	"iter"
 	"maps"
@@ -124,11 +125,30 @@ func open(t testing.TB, dir string) (*Disk, *fakeKeyspace) {
 	return d, k
 }
 
-// crashCopy returns a copy of dir as a kill would leave it now.
-func crashCopy(t testing.TB, dir string) string {
+// crashCopy returns a copy of dir as a kill would leave it now. The journal
+// retires its files in the background, so a copy that saw them change is redone.
+func crashCopy(t testing.TB, dir string) (copied string) {
 	t.Helper()
-	copied := t.TempDir()
-	must(t, filepath.Walk(dir, func(path string, info os.FileInfo, err error) error {
+	waitFor(t, "a copy of the directory", func() bool {
+		copied = t.TempDir()
+		before := listing(dir)
+		return copyTree(dir, copied) == nil && listing(dir) == before
+	})
+	return copied
+}
+
+func listing(dir string) (text string) {
+	_ = filepath.Walk(dir, func(path string, info os.FileInfo, err error) error {
+		if err == nil {
+			text += fmt.Sprintln(path, info.Size())
+		}
+		return nil
+	})
+	return text
+}
+
+func copyTree(dir, copied string) error {
+	return filepath.Walk(dir, func(path string, info os.FileInfo, err error) error {
 		if err != nil {
 			return err
 		}
@@ -150,8 +170,7 @@ func crashCopy(t testing.TB, dir string) string {
 			return err
 		}
 		return os.Truncate(target, info.Size())
-	}))
-	return copied
+	})
 }
 
 // wantStored checks what a server started on a copy of dir would hold.

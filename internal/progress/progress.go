@@ -9,6 +9,8 @@ import (
 	"os"
 	"strings"
 	"time"
+
+	"github.com/sketchdb/sketchdb/internal/terminal"
 )
 
 const (
@@ -37,11 +39,7 @@ func New(out io.Writer, unit string, total int64) *Bar {
 
 func isTerminal(out io.Writer) bool {
 	file, ok := out.(*os.File)
-	if !ok || os.Getenv("TERM") == "dumb" {
-		return false
-	}
-	info, err := file.Stat()
-	return err == nil && info.Mode()&os.ModeCharDevice != 0
+	return ok && os.Getenv("TERM") != "dumb" && terminal.Is(file)
 }
 
 // Add counts n more units. It reads the clock, so call it once for a batch.
