@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"runtime/debug"
 	"time"
 
@@ -25,10 +26,7 @@ const (
 	backupPoll = 20 * time.Millisecond
 )
 
-var (
-	errNoBackup       = errors.New("no backup is in progress on this connection; send BACKUP START")
-	errBackupStopping = errors.New("the server is shutting down")
-)
+var errNoBackup = errors.New("no backup is in progress on this connection; send BACKUP START")
 
 func backupCommands() []*command {
 	return []*command{
@@ -72,7 +70,7 @@ func (b *backupStream) run(e *Engine) {
 	}()
 	out := bufio.NewWriterSize(b, backupChunk)
 	file := persistence.NewBackupWriter(out)
-	if b.err = e.store.Export(b.ctx, file); b.err == nil {
+	if b.err = e.export(b.ctx, file); b.err == nil {
 		b.err = file.Close()
 	}
 	if b.err == nil {
@@ -92,7 +90,7 @@ func (b *backupStream) yieldToShutdown(e *Engine) {
 		case <-time.After(backupPoll):
 		}
 	}
-	b.cancel(errBackupStopping)
+	b.cancel(errShuttingDown)
 }
 
 // Write returns once the session has taken p.
@@ -153,4 +151,20 @@ func backupAbort(s *Session, _ [][]byte) error {
 	s.endBackup()
 	s.out.OK()
 	return nil
+}
+
+// export writes all the data. In a cluster only a leader does, and only once a
+// majority has all that it wrote.
+func (e *Engine) export(ctx context.Context, w io.Writer) error {
+	if e.node == nil {
+		return e.store.Export(ctx, w, func() {})
+	}
+	var reign uint64
+	if err := e.store.Export(ctx, w, func() { reign = e.node.Reign() }); err != nil {
+		return err
+	}
+	if reign == 0 {
+		return errNotLeading
+	}
+	return e.node.Confirm(reign)
 }

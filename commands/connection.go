@@ -94,8 +94,8 @@ func hello(s *Session, args [][]byte) error {
 	s.out.TextField("version", version.Redis)
 	s.out.Field("proto", int64(protocolNumber(resp3)))
 	s.out.Field("id", s.id)
-	s.out.TextField("mode", "standalone")
-	s.out.TextField("role", "master")
+	s.out.TextField("mode", s.engine.mode())
+	s.out.TextField("role", pick(s.engine.follows(), "replica", "master"))
 	s.out.String("modules")
 	s.out.Array(0)
 	return nil
@@ -118,6 +118,9 @@ func selectDB(s *Session, args [][]byte) error {
 	if err != nil {
 		return err
 	}
+	if err := s.oneDatabase("SELECT"); err != nil && db != 0 {
+		return err
+	}
 	s.tx.DB = db
 	s.out.OK()
 	return nil
@@ -133,6 +136,7 @@ func reset(s *Session, _ [][]byte) error {
 	s.release()
 	s.writeMail()
 	s.tx.DB, s.out.RESP3, s.name = 0, false, ""
+	s.staleReads = false
 	s.authenticated = s.settings.RequirePass == ""
 	s.out.Status("RESET")
 	return nil

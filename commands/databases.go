@@ -137,6 +137,9 @@ func flush(s *Session, args [][]byte) error {
 }
 
 func swapDB(s *Session, args [][]byte) error {
+	if err := s.oneDatabase("SWAPDB"); err != nil {
+		return err
+	}
 	a, errA := parseDB(args[1])
 	b, errB := parseDB(args[2])
 	switch {

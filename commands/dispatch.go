@@ -16,7 +16,9 @@ func (s *Session) execute(args [][]byte) {
 		err = s.permit(c, args)
 	}
 	if err != nil {
-		s.reject(c, err)
+		if !s.relays || !s.relay(c, args, err) {
+			s.reject(c, err)
+		}
 		return
 	}
 	if s.transaction != nil && c.flags&immediate == 0 {
@@ -26,11 +28,15 @@ func (s *Session) execute(args [][]byte) {
 	if c.elements > 0 {
 		s.hashElements(sketch.HashRedis, args[c.elements:])
 	}
-	if !s.acquire(c.locks(args), c.flags) {
-		return
+	locks, f := c.locks(args), c.flags
+	if s.spanning {
+		locks, f = 0, 0
 	}
-
-	err = s.call(c, args)
+	if err = s.acquire(locks, f); err == nil {
+		err = s.call(c, args)
+	} else {
+		s.fail(err)
+	}
 
 	started := s.batch.elapsed
 	s.batch.elapsed = time.Since(s.batch.start)
@@ -75,6 +81,11 @@ func (s *Session) permit(c *command, args [][]byte) error {
 			return err
 		}
 	}
+	if s.engine.node != nil {
+		if err := s.route(c, args); err != nil {
+			return err
+		}
+	}
 	if c.flags&(write|scripted) == 0 {
 		return nil
 	}
@@ -88,15 +99,20 @@ func requestSize(args [][]byte) (size int) {
 	return size
 }
 
-// acquire takes the locks for a command with these flags and sets its clock. It
-// returns false if the server has shut down instead.
-func (s *Session) acquire(locks store.Locks, f flags) bool {
+// acquire takes the locks for a command with these flags and sets its clock,
+// unless the server has shut down or stopped leading its shard.
+func (s *Session) acquire(locks store.Locks, f flags) error {
 	s.tx.Lock(locks)
 	if f&(write|scripted) != 0 && s.engine.stopping.Load() && !s.outlastShutdown(locks) {
-		return false
+		return errShuttingDown
+	}
+	if s.engine.node != nil && f&touchesData != 0 {
+		if err := s.holdRole(f, locks != 0 && locks != store.AllLocks); err != nil {
+			return err
+		}
 	}
 	s.tx.Now = (s.batch.start.UnixNano() + int64(s.batch.elapsed)) / 1e6
-	return true
+	return nil
 }
 
 // call runs a handler whose locks are held, journals what it changed, and

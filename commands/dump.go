@@ -1,10 +1,13 @@
 package commands
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"strconv"
 
+	"github.com/sketchdb/sketchdb/internal/collection"
 	"github.com/sketchdb/sketchdb/internal/rdb"
 	"github.com/sketchdb/sketchdb/store"
 )
@@ -18,6 +21,9 @@ func dumpCommands() []*command {
 		{name: "restore", arity: -4, flags: write | grows, keys: oneKey, run: restore,
 			syntax:  "key ttl payload [REPLACE] [ABSTTL] [IDLETIME seconds | FREQ frequency]",
 			summary: "Creates a key from a payload of DUMP."},
+		{name: "restorepieces", arity: -5, flags: write | grows, keys: twoKeys, run: restorePieces,
+			syntax:  "key hash ttl count [REPLACE] [ABSTTL] [IDLETIME seconds | FREQ frequency]",
+			summary: "Is RESTORE for a payload too large to send whole, held in a hash's fields 0 to count-1."},
 	}
 }
 
@@ -43,15 +49,39 @@ func dump(s *Session, args [][]byte) error {
 }
 
 func restore(s *Session, args [][]byte) error {
-	o, err := parseRestoreOptions(args[4:])
+	return s.restore(args[1], args[2], args[3], args[4:])
+}
+
+func restorePieces(s *Session, args [][]byte) error {
+	count, err := parseInt(args[4])
 	if err != nil {
 		return err
 	}
-	old := s.tx.Find(args[1])
+	hash, err := objectOf[*collection.Hash](s.tx.Read(args[2]))
+	if hash == nil {
+		return cmp.Or(err, errNoSuchKey)
+	}
+	payload := make([]byte, 0, hash.Size())
+	for i := range count {
+		piece, found := hash.Get(strconv.FormatInt(i, 10))
+		if !found {
+			return fmt.Errorf("the hash has no piece %d", i)
+		}
+		payload = append(payload, piece...)
+	}
+	return s.restore(args[1], args[3], payload, args[5:])
+}
+
+func (s *Session) restore(key, ttl, payload []byte, options [][]byte) error {
+	o, err := parseRestoreOptions(options)
+	if err != nil {
+		return err
+	}
+	old := s.tx.Find(key)
 	if old != nil && !o.replace {
 		return errBusyKey
 	}
-	expiry, err := parseInt(args[2])
+	expiry, err := parseInt(ttl)
 	switch {
 	case err != nil:
 		return err
@@ -63,12 +93,12 @@ func restore(s *Session, args [][]byte) error {
 		}
 		expiry += s.tx.Now
 	}
-	object, bytes, err := decodePayload(args[3])
+	object, bytes, err := decodePayload(payload)
 	if err != nil {
 		return err
 	}
 	if expiry == 0 || expiry > s.tx.Now {
-		s.tx.SetUsage(s.tx.Restore(args[1], object, bytes, expiry), min(o.idle, math.MaxInt32)*1000, o.frequency)
+		s.tx.SetUsage(s.tx.Restore(key, object, bytes, expiry), min(o.idle, math.MaxInt32)*1000, o.frequency)
 	} else if old != nil {
 		s.tx.Delete(old)
 	}

@@ -16,6 +16,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/sketchdb/sketchdb/internal/cluster"
 	"github.com/sketchdb/sketchdb/internal/config"
 	"github.com/sketchdb/sketchdb/internal/process"
 	"github.com/sketchdb/sketchdb/persistence"
@@ -29,6 +30,8 @@ const sweepInterval = 100 * time.Millisecond
 type Engine struct {
 	store    *store.Store
 	disk     *persistence.Disk // nil if nothing is kept
+	node     *cluster.Node     // takes its place in a cluster
+	nodeOpen chan struct{}     // closed once node is set
 	settings *config.Live
 	log      *slog.Logger
 
@@ -67,11 +70,16 @@ func Open(settings *config.Live, log *slog.Logger) (*Engine, error) {
 	e.store.CountFrequency(countsFrequency(settings.Get()))
 	e.baseMemory = process.Heap()
 	e.chores.Go(func() { process.PaceCollector(e.store.UsedMemory, e.alive.Done()) })
-	if settings.Get().Persistent() {
-		if err := e.openDisk(); err != nil {
-			e.finish()
-			return nil, err
-		}
+	var err error
+	if settings.Get().Cluster.Enabled {
+		e.nodeOpen = make(chan struct{})
+		err = e.openNode()
+	} else if settings.Get().Persistent() {
+		err = e.openDisk()
+	}
+	if err != nil {
+		e.finish()
+		return nil, err
 	}
 	e.chores.Go(e.doChores)
 	return e, nil
@@ -106,6 +114,9 @@ func (e *Engine) Done() <-chan struct{} { return e.alive.Done() }
 func (e *Engine) Close() error {
 	_ = e.stop(false) // only saving can fail
 	e.chores.Wait()
+	if e.node != nil {
+		return e.node.Close()
+	}
 	if e.disk == nil {
 		return nil
 	}

@@ -17,11 +17,12 @@ func (e codedError) Error() string { return string(e) }
 const errWrongType = codedError("WRONGTYPE Operation against a key holding the wrong kind of value")
 
 var (
-	errSyntax     = errors.New("syntax error")
-	errNotInteger = errors.New("value is not an integer or out of range")
-	errNoSuchKey  = errors.New("no such key")
-	errSameObject = errors.New("source and destination objects are the same")
-	errDBRange    = errors.New("DB index is out of range")
+	errSyntax       = errors.New("syntax error")
+	errNotInteger   = errors.New("value is not an integer or out of range")
+	errNoSuchKey    = errors.New("no such key")
+	errSameObject   = errors.New("source and destination objects are the same")
+	errShuttingDown = errors.New("the server is shutting down")
+	errDBRange      = errors.New("DB index is out of range")
 )
 
 func errorText(err error) string {

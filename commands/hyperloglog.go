@@ -1,6 +1,7 @@
 package commands
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -12,9 +13,9 @@ func hyperLogLogCommands() []*command {
 	return []*command{
 		{name: "pfadd", arity: -2, flags: write | grows | fast, keys: oneKey, elements: 2, run: pfAdd,
 			syntax: "key [element [element ...]]", summary: "Adds elements to a HyperLogLog, or to a windowed key at the present time."},
-		{name: "pfcount", arity: -2, flags: readonly, keys: everyKey, run: pfCount,
+		{name: "pfcount", arity: -2, flags: readonly | spans, keys: everyKey, run: pfCount,
 			syntax: "key [key ...]", summary: "Counts the distinct elements in the union of keys."},
-		{name: "pfmerge", arity: -2, flags: write | grows, keys: everyKey, run: pfMerge,
+		{name: "pfmerge", arity: -2, flags: write | grows | spans, keys: everyKey, run: pfMerge,
 			syntax: "dest [source [source ...]]", summary: "Merges keys into one; into a windowed key, bucket by bucket."},
 		{name: "pfdebug", arity: 3, flags: write | grows | admin, keys: keySpec{first: 2, last: 2, step: 1}, run: pfDebug,
 			syntax: "(GETREG | DECODE | ENCODING | TODENSE) key", summary: "Shows the inside of a plain HyperLogLog."},
@@ -76,16 +77,15 @@ func (s *Session) addToPlain(e *store.Entry, key, plain []byte, sparseMax int64)
 }
 
 func pfCount(s *Session, args [][]byte) error {
+	if len(args) == 2 && !s.spanning {
+		if e := s.tx.Peek(args[1]); e != nil && e.Object() == nil {
+			return s.countPlain(s.tx.Read(args[1]))
+		}
+	}
 	u := newUnion()
 	defer u.release()
-	for _, key := range args[1:] {
-		e := s.tx.Read(key)
-		if len(args) == 2 && e != nil && e.Object() == nil {
-			return s.countPlain(e)
-		}
-		if err := u.addKey(e); err != nil {
-			return err
-		}
+	if err := s.gatherKeys(u, args[1:], false); err != nil {
+		return err
 	}
 	count, err := u.count(s.unlockEarly)
 	s.out.Int(int64(count))
@@ -104,7 +104,7 @@ func (s *Session) countPlain(e *store.Entry) error {
 			return err
 		}
 	}
-	if !cached && s.admit(0) == nil {
+	if !cached && (!s.tx.Following() || s.replaying()) && s.admit(0) == nil {
 		s.tx.Edit(e)
 		hyll.SetCached(plain, count)
 		s.tx.Changed(e)
@@ -114,21 +114,38 @@ func (s *Session) countPlain(e *store.Entry) error {
 }
 
 func pfMerge(s *Session, args [][]byte) error {
-	dest := s.tx.Find(args[1])
-	if w, _, _ := sketchOf(dest); w != nil {
-		return s.mergeWindows(dest, w, args[2:])
+	dest, err := s.findDestination(args[1])
+	switch {
+	case err != nil:
+		return err
+	case dest.window != nil && dest.settings.Timeless():
+		return s.mergeAt(dest, 0, args[2:], false)
+	case dest.window != nil:
+		return s.mergeWindows(dest, args[2:])
 	}
+	return s.mergePlain(dest, func(u *union) error { return s.gatherKeys(u, args[2:], false) })
+}
+
+// mergePlain merges what gather adds into a plain or missing key.
+func (s *Session) mergePlain(d destination, gather func(u *union) error) (err error) {
 	u := newUnion()
 	defer u.release()
-	if err := u.addKey(dest); err != nil {
+	if !s.spanning {
+		err = u.addKey(d.entry) // first, as Redis reports the first bad key
+	}
+	if err == nil {
+		err = gather(u)
+	}
+	if err == nil && s.spanning {
+		if err = s.regain(&d); d.window != nil {
+			return errReplaced
+		}
+		err = cmp.Or(err, u.addKey(d.entry))
+	}
+	if err != nil {
 		return err
 	}
-	for _, key := range args[2:] {
-		if err := u.addKey(s.tx.Read(key)); err != nil {
-			return err
-		}
-	}
-	return s.storePlain(dest, args[1], u)
+	return s.storePlain(d.entry, d.key, u)
 }
 
 // storePlain makes key the plain HyperLogLog of u, which includes dest, the

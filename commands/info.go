@@ -55,7 +55,7 @@ var infoSections = []struct {
 	{"Modules", false, func(*Session, *report) {}},
 	{"Commandstats", true, infoCommands},
 	{"Errorstats", false, infoErrors},
-	{"Cluster", false, func(_ *Session, r *report) { r.field("cluster_enabled", false) }},
+	{"Cluster", false, func(s *Session, r *report) { r.field("cluster_enabled", s.engine.node != nil) }},
 	{"Keyspace", false, infoKeyspace},
 }
 
@@ -83,7 +83,7 @@ func infoServer(s *Session, r *report) {
 	uptime := int64(time.Since(s.engine.started).Seconds())
 	r.field("redis_version", version.Redis)
 	r.field("sketchdb_version", version.Own())
-	r.field("redis_mode", "standalone")
+	r.field("redis_mode", s.engine.mode())
 	r.field("os", runtime.GOOS+" "+runtime.GOARCH)
 	r.field("arch_bits", strconv.IntSize)
 	r.field("go_version", runtime.Version())
@@ -170,8 +170,14 @@ func infoStats(s *Session, r *report) {
 	r.field("total_allocations", process.Allocations())
 }
 
-func infoReplication(_ *Session, r *report) {
-	r.field("role", "master")
+func infoReplication(s *Session, r *report) {
+	r.field("role", pick(s.engine.follows(), "slave", "master"))
+	if s.engine.follows() {
+		host, port, known := s.engine.leader()
+		r.field("master_host", host)
+		r.field("master_port", port)
+		r.field("master_link_status", pick(known, "up", "down"))
+	}
 	r.field("connected_slaves", 0)
 	r.field("master_failover_state", "no-failover")
 	r.field("master_repl_offset", 0)

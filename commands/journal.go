@@ -7,6 +7,7 @@ import (
 	"math/bits"
 
 	"github.com/sketchdb/sketchdb/internal/codec"
+	"github.com/sketchdb/sketchdb/internal/counter"
 	"github.com/sketchdb/sketchdb/store"
 )
 
@@ -22,6 +23,8 @@ const (
 	opCreateWindow = 4 // key, settings
 	opDropBuckets  = 5 // key, from, to
 	opAddBits      = 6 // key, Unix seconds, the low 5 bytes of each hash: for Linear Counting
+	opMergeSketch  = 7 // key, Unix seconds, a sketch from other shards
+	opMergeBuckets = 8 // key, the dumps of windowed keys from other shards
 )
 
 // A token is all that a sketch of registers needs of a hash, in 4 bytes: its low 26 bits,
@@ -86,11 +89,24 @@ func (s *Session) logAdd(op byte, e *store.Entry, parameter int64) {
 	}
 }
 
-// replayer returns a function that applies journal records to a store that is
-// not yet in use.
-func (e *Engine) replayer() func(record []byte) error {
-	s := &Session{engine: e, tx: e.store.NewTx(), settings: e.settings.Get(), atomic: true}
-	return func(record []byte) error { return s.tx.Replay(record, s.replay) }
+// replayer returns a function that applies journal records, one at a time, in a
+// transaction that holds every lock.
+func (e *Engine) replayer() func(tx *store.Tx, record []byte) error {
+	s := &Session{engine: e, settings: e.settings.Get(), atomic: true}
+	return func(tx *store.Tx, record []byte) error {
+		s.tx = tx
+		return tx.Replay(record, s.replay)
+	}
+}
+
+// recoverer is replayer for a store that is not yet in use.
+func (e *Engine) recoverer() func(record []byte) error {
+	replay, tx := e.replayer(), e.store.NewTx()
+	return func(record []byte) error {
+		tx.Lock(store.AllLocks)
+		defer tx.Unlock()
+		return replay(tx, record)
+	}
 }
 
 func (s *Session) replay(operation []byte) error {
@@ -120,6 +136,17 @@ func (s *Session) replay(operation []byte) error {
 		}
 	case op == opDropBuckets && w != nil:
 		s.dropBuckets(e, w, r.Uint(2*store.EndOfTime), r.Uint(2*store.EndOfTime))
+	case op == opMergeSketch && w != nil:
+		at := r.Uint(store.EndOfTime - 1)
+		var merged counter.Sketch
+		if merged, err = w.Settings().Decode(r.Rest()); err == nil {
+			err = s.mergeSketch(e, w, at, merged)
+		}
+	case op == opMergeBuckets && w != nil:
+		var sources []*store.Window
+		if sources, err = readDumps(&r); err == nil {
+			err = s.mergeBuckets(e, w, sources, nil)
+		}
 	default:
 		err = codec.ErrMalformed
 	}

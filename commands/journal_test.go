@@ -79,7 +79,7 @@ func journalOf(t testing.TB, script string) (*Engine, memoryJournal) {
 func TestReplayGivesTheSameBytesUnderOtherSettings(t *testing.T) {
 	original, journal := journalOf(t, journaledWrites)
 	replica := memoryEngine(t, "window-bucket", "1h", "hll-sparse-max-bytes", "0")
-	replay := replica.replayer()
+	replay := replica.recoverer()
 	for _, record := range journal {
 		if bytes.Contains(record, []byte("secret")) {
 			t.Errorf("an element is in the record %q", record)
@@ -114,7 +114,7 @@ func FuzzReplay(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, record []byte) {
 		e := memoryEngine(t)
-		replay := e.replayer()
+		replay := e.recoverer()
 		for _, earlier := range journal[:4] {
 			if err := replay(earlier); err != nil {
 				t.Fatal(err)

@@ -2,6 +2,7 @@ package commands
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 
 	"github.com/sketchdb/sketchdb/store"
@@ -121,6 +122,9 @@ func copyKey(s *Session, args [][]byte) (err error) {
 			return errSyntax
 		}
 	}
+	if err := s.oneDatabase("Copying to another database"); err != nil && db != 0 {
+		return err
+	}
 	if db == s.tx.DB && bytes.Equal(args[1], args[2]) {
 		return errSameObject
 	}
@@ -135,7 +139,7 @@ func copyKey(s *Session, args [][]byte) (err error) {
 
 func move(s *Session, args [][]byte) error {
 	db, err := parseDB(args[2])
-	if err != nil {
+	if err := cmp.Or(s.oneDatabase("MOVE"), err); err != nil {
 		return err
 	}
 	if db == s.tx.DB {

@@ -1,7 +1,5 @@
 package commands
 
-import "errors"
-
 // maxLoggedText is how much of DEBUG LOG's message is kept.
 const maxLoggedText = 1024
 
@@ -10,7 +8,7 @@ const maxLoggedText = 1024
 func monitoringCommands() []*command {
 	return []*command{
 		{name: "role", arity: 1, flags: fast | noScript, run: role,
-			summary: "Returns master, with no replicas."},
+			summary: "Returns master, or on a follower its leader."},
 		{name: "debug", arity: -2, flags: admin, run: debugLog,
 			syntax: "LOG message", summary: "Writes a message to the server's log."},
 		{name: "acl", arity: -2, summary: "Reports on users.", subcommands: []*command{
@@ -27,18 +25,17 @@ func monitoringCommands() []*command {
 	}
 }
 
-func clusterCommands() []*command {
-	const summary = "Fails: cluster support is disabled."
-	refuse := func(*Session, [][]byte) error { return errors.New("This instance has cluster support disabled") }
-	return []*command{
-		{name: "cluster", arity: -2, run: refuse, syntax: "subcommand [arg [arg ...]]", summary: summary},
-		{name: "asking", arity: 1, flags: fast, run: refuse, summary: summary},
-		{name: "readonly", arity: 1, flags: fast, run: refuse, summary: summary},
-		{name: "readwrite", arity: 1, flags: fast, run: refuse, summary: summary},
-	}
-}
-
 func role(s *Session, _ [][]byte) error {
+	if s.engine.follows() {
+		host, port, known := s.engine.leader()
+		s.out.Array(5)
+		s.out.String("slave")
+		s.out.String(host)
+		s.out.Int(port)
+		s.out.String(pick(known, "connected", "connecting"))
+		s.out.Int(0)
+		return nil
+	}
 	s.out.Array(3)
 	s.out.String("master")
 	s.out.Int(0)   // the replication offset

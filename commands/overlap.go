@@ -3,42 +3,61 @@ package commands
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/sketchdb/sketchdb/internal/analytics"
 	"github.com/sketchdb/sketchdb/internal/counter"
+	"github.com/sketchdb/sketchdb/sketch"
 )
 
-// sketchOfRange returns `key from to` as one new sketch, which is nil if it is
-// empty, and joins its spec to those in specs.
-func (s *Session) sketchOfRange(args [][]byte, o rangeOptions, specs *union) (counter.Sketch, error) {
-	sp, err := s.parseSpan(args[1], args[2], o.zone)
-	if err != nil {
-		return nil, err
+// gatherSide adds to u a span of one key, which may be plain.
+func (s *Session) gatherSide(u *union, key []byte, sp span) error {
+	if s.spanning {
+		return s.gatherParts(u, selection{Keys: [][]byte{key}}, sideQuestion{sp})
 	}
-	u := newUnion()
-	defer u.release()
-	e := s.tx.Find(args[0])
+	e := s.tx.Find(key)
 	switch _, plain, _ := sketchOf(e); {
 	case e == nil:
-		return nil, nil
+		return nil
 	case plain == nil:
-		_, _, err = s.gatherRange(u, args, o)
+		return s.gatherRange(u, sp, key)
 	case sp.isEverything():
-		err = u.addKey(e)
-	default:
-		err = fmt.Errorf("%w: the only range of a plain key is - +", errWrongType)
+		return u.addKey(e)
 	}
-	if err == nil {
-		err = specs.useSpec(u.spec)
+	return fmt.Errorf("%w: the only range of a plain key is - +", errWrongType)
+}
+
+// compare takes `key from to` twice.
+func (s *Session) compare(args [][]byte, zone *time.Location) (overlap sketch.Overlap, err error) {
+	sides, specs := [2]*union{newUnion(), newUnion()}, newUnion()
+	defer sides[0].release()
+	defer sides[1].release()
+	defer specs.release()
+	gather := func(i int) error {
+		sp, err := s.parseSpan(args[3*i+1], args[3*i+2], zone)
+		if err != nil {
+			return err
+		}
+		return s.gatherSide(sides[i], args[3*i], sp)
+	}
+	if s.spanning {
+		err = inParallel(2, gather)
+	} else if err = gather(0); err == nil {
+		err = gather(1)
+	}
+	var sketches [2]counter.Sketch
+	for i, u := range sides {
+		if err == nil && !u.isEmpty() {
+			if err = specs.useSpec(u.spec); err == nil {
+				sketches[i], err = u.sketch()
+			}
+		}
 	}
 	if err != nil {
-		return nil, err
+		return overlap, err
 	}
-	merged, err := u.merge()
-	if err != nil {
-		return nil, err
-	}
-	return merged.Sketch(), nil
+	s.unlockEarly()
+	return counter.Compare(specs.spec, sketches[0], sketches[1])
 }
 
 func pfCompare(s *Session, args [][]byte) error {
@@ -46,18 +65,7 @@ func pfCompare(s *Session, args [][]byte) error {
 	if err != nil {
 		return err
 	}
-	specs := newUnion()
-	defer specs.release()
-	a, err := s.sketchOfRange(args[1:], o, specs)
-	if err != nil {
-		return err
-	}
-	b, err := s.sketchOfRange(args[4:], o, specs)
-	if err != nil {
-		return err
-	}
-	s.unlockEarly()
-	overlap, err := counter.Compare(specs.spec, a, b)
+	overlap, err := s.compare(args[1:], o.zone)
 	if err != nil {
 		return err
 	}
@@ -106,14 +114,11 @@ func pfRetention(s *Session, args [][]byte) error {
 	if err := setRange(&period, sp, streams); err != nil {
 		return err
 	}
-	if err := streams.CheckRetention(&period); err != nil {
-		return err
-	}
 	for i, w := range streams {
 		streams[i] = w.Freeze()
 	}
 	s.unlockEarly()
-	cohorts, err := streams.Retention(s.engine.alive, &period)
+	cohorts, err := streams.Retention(s.engine.alive, period)
 	if err != nil {
 		return err
 	}

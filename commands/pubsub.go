@@ -82,6 +82,9 @@ func (k topicKind) unsubscribe(s *Session, args [][]byte) error {
 }
 
 func (k topicKind) publish(s *Session, args [][]byte) error {
+	if s.engine.node != nil && !s.peer {
+		s.broadcasts = append(s.broadcasts, peerRequest(args...))
+	}
 	s.out.Count(s.engine.broker.publish(message{kind: k, channel: string(args[1]), payload: string(args[2])}))
 	return nil
 }

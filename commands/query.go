@@ -14,13 +14,13 @@ import (
 
 func analyticsCommands() []*command {
 	return []*command{
-		{name: "pfquery", arity: -5, flags: readonly, keys: keySpec{counted: queryKeys}, run: pfQuery,
+		{name: "pfquery", arity: -5, flags: readonly | spans, keys: keySpec{counted: queryKeys}, run: pfQuery,
 			syntax: "from to (KEYS numkeys key [key ...] | MATCH pattern) [STEP duration] [WINDOW duration | CUMULATIVE | NEW] " +
 				"[EACH] [TZ zone] [WITHBOUNDS]",
 			summary: "Counts distinct elements for each step of a range, across windowed keys."},
-		{name: "pfkeys", arity: -2, flags: readonly | allKeys, run: pfKeys,
+		{name: "pfkeys", arity: -2, flags: readonly | allKeys | spans, run: pfKeys,
 			syntax: "pattern [LIMIT count]", summary: "Lists the windowed keys that match, with the time that each spans."},
-		{name: "pfcompare", arity: -7, flags: readonly, keys: keySpec{first: 1, last: 4, step: 3}, run: pfCompare,
+		{name: "pfcompare", arity: -7, flags: readonly | spans, keys: keySpec{first: 1, last: 4, step: 3}, run: pfCompare,
 			syntax:  "key1 from1 to1 key2 from2 to2 [TZ zone] [WITHBOUNDS]",
 			summary: "Estimates how two ranges overlap."},
 		{name: "pfretention", arity: -6, flags: readonly, keys: oneKey, run: pfRetention,
@@ -45,21 +45,27 @@ func queryKeys(args [][]byte) int {
 // queryOptions are the arguments of PFQUERY after its range.
 type queryOptions struct {
 	analytics.Query
-	keys    [][]byte
-	pattern []byte // nil without MATCH
-	each    bool
+	selection
+	each bool
+}
+
+// selection is the keys that a command names, or finds by a pattern.
+type selection struct {
+	Keys    [][]byte
+	Match   bool
+	Pattern string
 }
 
 func parseQuery(args [][]byte) (o queryOptions, err error) {
 	for rest := args[3:]; len(rest) > 0 && err == nil; rest = rest[1:] {
 		option, hasValue := rest[0], len(rest) > 1
-		hasKeys, hasMode := o.keys != nil || o.pattern != nil, o.Mode != analytics.InStep
+		hasKeys, hasMode := o.Keys != nil || o.Match, o.Mode != analytics.InStep
 		switch {
 		case is(option, "keys") && !hasKeys:
-			o.keys, err = countedKeys(rest[1:])
-			rest = rest[min(1+len(o.keys), len(rest)-1):]
+			o.Keys, err = countedKeys(rest[1:])
+			rest = rest[min(1+len(o.Keys), len(rest)-1):]
 		case is(option, "match") && hasValue && !hasKeys:
-			o.pattern, rest = append([]byte{}, rest[1]...), rest[1:]
+			o.Match, o.Pattern, rest = true, string(rest[1]), rest[1:]
 		case is(option, "step") && hasValue && o.Step == timespec.Duration{}:
 			o.Step, err = timespec.ParseDuration(rest[1])
 			rest = rest[1:]
@@ -84,7 +90,7 @@ func parseQuery(args [][]byte) (o queryOptions, err error) {
 			return o, fmt.Errorf("%s: %w", strings.ToUpper(string(option)), err)
 		}
 	}
-	if o.keys == nil && o.pattern == nil {
+	if o.Keys == nil && !o.Match {
 		return o, errors.New("PFQUERY needs KEYS or MATCH")
 	}
 	if o.Zone == nil {
@@ -99,31 +105,29 @@ type stream struct {
 	window *store.Window
 }
 
-func (s *Session) findStreams(o *queryOptions) (streams []stream, err error) {
-	if o.pattern != nil {
+func (s *Session) findStreams(keys selection) (streams []stream, err error) {
+	if keys.Match {
 		s.tx.Lock(store.AllLocks) // as a transaction or a script already has
-		s.tx.MatchWindows(string(o.pattern), func(key string, w *store.Window) { streams = append(streams, stream{key, w}) })
+		s.tx.MatchWindows(keys.Pattern, func(key string, w *store.Window) { streams = append(streams, stream{key, w}) })
 	}
-	for _, key := range o.keys {
+	for _, key := range keys.Keys {
 		w, err := objectOf[*store.Window](s.tx.Read(key))
 		if err != nil {
 			return nil, err
 		}
 		streams = append(streams, stream{string(key), w})
 	}
-	if o.Large(len(streams)) {
-		for i, st := range streams {
-			if st.window != nil {
-				streams[i].window = st.window.Freeze()
-			}
-		}
-		s.unlockEarly()
-	}
-	if o.each {
-		slices.SortFunc(streams, func(a, b stream) int { return strings.Compare(a.name, b.name) })
-		streams = slices.CompactFunc(streams, func(a, b stream) bool { return a.name == b.name })
-	}
 	return streams, nil
+}
+
+// freeze lets writers at the streams while a long query reads copies.
+func (s *Session) freeze(streams []stream) {
+	for i, st := range streams {
+		if st.window != nil {
+			streams[i].window = st.window.Freeze()
+		}
+	}
+	s.unlockEarly()
 }
 
 func windowsOf(streams ...stream) (windows analytics.Streams) {
@@ -156,6 +160,54 @@ func setRange(p *analytics.Period, sp span, windows []*store.Window) (err error)
 	return err
 }
 
+// openQuery finds the streams of a query that are here, and resolves its range.
+func (s *Session) openQuery(o *queryOptions, sp span) ([]stream, error) {
+	streams, err := s.findStreams(o.selection)
+	if err != nil {
+		return nil, err
+	}
+	// Near enough to judge the query's size: an end that follows the data may be anywhere.
+	if o.From, o.To = sp.From.Unix, sp.To.Unix; !sp.isFixed() {
+		o.From, o.To = 0, store.EndOfTime
+	}
+	if o.Large(len(streams)) {
+		s.freeze(streams)
+	}
+	if stepped := o.Mode == analytics.Rolling || o.Step != (timespec.Duration{}); stepped || !sp.isEverything() {
+		if err := needBuckets(streams, stepped); err != nil {
+			return nil, err
+		}
+	}
+	return streams, setRange(&o.Period, sp, windowsOf(streams...))
+}
+
+// series is the rows of one key under EACH, or else of all.
+type series struct {
+	Key  string
+	Rows []analytics.Row
+}
+
+func (s *Session) query(o *queryOptions, sp span) ([]series, error) {
+	streams, err := s.openQuery(o, sp)
+	if err != nil {
+		return nil, err
+	}
+	answer, groups := make([]series, 1), []analytics.Streams{windowsOf(streams...)}
+	if o.each {
+		slices.SortFunc(streams, func(a, b stream) int { return strings.Compare(a.name, b.name) })
+		streams = slices.CompactFunc(streams, func(a, b stream) bool { return a.name == b.name })
+		answer, groups = make([]series, len(streams)), make([]analytics.Streams, len(streams))
+		for i, st := range streams {
+			answer[i].Key, groups[i] = st.name, windowsOf(st)
+		}
+	}
+	rows, err := o.Run(s.engine.alive, groups)
+	for i := range rows {
+		answer[i].Rows = rows[i]
+	}
+	return answer, err
+}
+
 func pfQuery(s *Session, args [][]byte) error {
 	o, err := parseQuery(args)
 	if err != nil {
@@ -165,48 +217,23 @@ func pfQuery(s *Session, args [][]byte) error {
 	if err != nil {
 		return err
 	}
-	// Near enough to judge the query's size: an end that follows the data may be anywhere.
-	if o.From, o.To = sp.from.Unix, sp.to.Unix; !sp.isFixed() {
-		o.From, o.To = 0, store.EndOfTime
-	}
-	streams, err := s.findStreams(&o)
-	if err != nil {
-		return err
-	}
-	if stepped := o.Mode == analytics.Rolling || o.Step != (timespec.Duration{}); stepped || !sp.isEverything() {
-		if err := needBuckets(streams, stepped); err != nil {
-			return err
-		}
-	}
-	series := []analytics.Streams{windowsOf(streams...)}
-	if err := setRange(&o.Period, sp, series[0]); err != nil {
-		return err
+	var answer []series
+	if s.spanning {
+		answer, err = s.queryShards(&o, sp, args)
+	} else {
+		answer, err = s.query(&o, sp)
 	}
 	if o.each {
-		series = make([]analytics.Streams, len(streams))
-		for i, st := range streams {
-			series[i] = windowsOf(st)
-		}
+		s.out.Array(len(answer))
 	}
-	if err := o.Check(series); err != nil {
-		return err
-	}
-	answer, err := o.Run(s.engine.alive, series)
-	if err != nil {
-		return err
-	}
-
-	if o.each {
-		s.out.Array(len(streams))
-	}
-	for i, rows := range answer {
+	for _, one := range answer {
 		if o.each {
 			s.out.Array(2)
-			s.out.String(streams[i].name)
+			s.out.String(one.Key)
 		}
-		s.replyRows(rows, o.Bounds)
+		s.replyRows(one.Rows, o.Bounds)
 	}
-	return nil
+	return err
 }
 
 func (s *Session) replyRows(rows []analytics.Row, withBounds bool) {

@@ -1,6 +1,7 @@
 package commands
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -77,17 +78,22 @@ func unionAfter(at int) func([][]byte) int {
 }
 
 // span is a range as the client gave it.
-type span struct{ from, to timespec.Instant }
+type span struct {
+	From, To timespec.Instant
+	// Data, if Located, is the extent of the command's keys on every shard.
+	Data    extent
+	Located bool
+}
 
 func (s *Session) parseSpan(from, to []byte, zone *time.Location) (sp span, err error) {
-	if sp.from, err = timespec.Parse(from, s.tx.Now, zone); err != nil {
+	if sp.From, err = timespec.Parse(from, s.tx.Now, zone); err != nil {
 		return sp, err
 	}
-	if sp.to, err = timespec.Parse(to, s.tx.Now, zone); err != nil {
+	if sp.To, err = timespec.Parse(to, s.tx.Now, zone); err != nil {
 		return sp, err
 	}
-	backwards := sp.from.Unix > sp.to.Unix || sp.from.Unix == sp.to.Unix && sp.from.Nanos > sp.to.Nanos
-	if backwards && (sp.isFixed() || sp.from.Kind == timespec.Last && sp.to.Kind == timespec.First) {
+	backwards := sp.From.Unix > sp.To.Unix || sp.From.Unix == sp.To.Unix && sp.From.Nanos > sp.To.Nanos
+	if backwards && (sp.isFixed() || sp.From.Kind == timespec.Last && sp.To.Kind == timespec.First) {
 		return sp, fmt.Errorf("the range is backwards: from %.64q is after to %.64q", from, to)
 	}
 	return sp, nil
@@ -96,22 +102,22 @@ func (s *Session) parseSpan(from, to []byte, zone *time.Location) (sp span, err 
 func followsData(t timespec.Instant) bool { return t.Kind == timespec.First || t.Kind == timespec.Last }
 
 // isFixed reports whether the range means the same whatever the keys hold.
-func (sp span) isFixed() bool { return !followsData(sp.from) && !followsData(sp.to) }
+func (sp span) isFixed() bool { return !followsData(sp.From) && !followsData(sp.To) }
 
 func (sp span) isEverything() bool {
-	return sp.from.Kind == timespec.First && sp.to.Kind == timespec.Last
+	return sp.From.Kind == timespec.First && sp.To.Kind == timespec.Last
 }
 
 // isInstant reports whether the ends are equal, which means one bucket.
 func (sp span) isInstant() bool {
 	if sp.isFixed() {
-		return sp.from.Unix == sp.to.Unix && sp.from.Nanos == sp.to.Nanos
+		return sp.From.Unix == sp.To.Unix && sp.From.Nanos == sp.To.Nanos
 	}
-	return sp.from.Kind == sp.to.Kind
+	return sp.From.Kind == sp.To.Kind
 }
 
 // includesEnd reports whether the bucket that holds `to` is in the range.
-func (sp span) includesEnd() bool { return sp.to.Kind == timespec.Now || sp.isInstant() }
+func (sp span) includesEnd() bool { return sp.To.Kind == timespec.Now || sp.isInstant() }
 
 // seconds returns the whole seconds that the range touches, given the keys it
 // is asked of. An end that follows the data may leave the range empty.
@@ -121,7 +127,7 @@ func (sp span) seconds(windows []*store.Window) (from, to int64, err error) {
 		if w.Settings().Timeless() && !sp.isEverything() {
 			return 0, 0, fmt.Errorf("%w; its only range is - +", errTimeless)
 		}
-		if err := w.CheckRange(from, to, sp.from.Kind == timespec.First); err != nil {
+		if err := w.CheckRange(from, to, sp.From.Kind == timespec.First); err != nil {
 			return 0, 0, err
 		}
 	}
@@ -129,16 +135,19 @@ func (sp span) seconds(windows []*store.Window) (from, to int64, err error) {
 }
 
 func (sp span) resolve(windows []*store.Window) (from, to int64) {
-	from, to = sp.from.Unix, sp.to.Unix
-	if sp.to.Nanos > 0 || sp.includesEnd() {
+	from, to = sp.From.Unix, sp.To.Unix
+	if sp.To.Nanos > 0 || sp.includesEnd() {
 		to++
 	}
 	if sp.isFixed() {
 		return from, to
 	}
 
-	first, last, end := dataBounds(windows)
-	switch sp.from.Kind {
+	if !sp.Located {
+		sp.Data = extentOf(windows)
+	}
+	first, last, end := sp.Data.First, sp.Data.Last, sp.Data.End
+	switch sp.From.Kind {
 	case timespec.First:
 		from = first
 	case timespec.Last:
@@ -147,30 +156,38 @@ func (sp span) resolve(windows []*store.Window) (from, to int64) {
 	switch {
 	case sp.isInstant():
 		to = min(from+1, end)
-	case sp.to.Kind == timespec.First:
+	case sp.To.Kind == timespec.First:
 		to = first
-	case sp.to.Kind == timespec.Last:
+	case sp.To.Kind == timespec.Last:
 		to = end
 	}
 	switch {
 	case from < to:
 		return from, to
-	case followsData(sp.from):
+	case followsData(sp.From):
 		return to, to
 	}
 	return from, from
 }
 
-// dataBounds returns the start of the first and last bucket of any of the
-// windows, and the last end. All are 0 if there are no buckets.
-func dataBounds(windows []*store.Window) (first, last, end int64) {
-	first = store.EndOfTime
+// extent is the start of the first and last bucket of some keys, and the last
+// end. All are 0 if there are no buckets.
+type extent struct{ First, Last, End int64 }
+
+func extentOf(windows []*store.Window) (all extent) {
 	for _, w := range windows {
-		if f, l, e, ok := w.Bounds(); ok {
-			first, last, end = min(first, f), max(last, l), max(end, e)
+		if first, last, end, ok := w.Bounds(); ok {
+			all = all.join(extent{first, last, end})
 		}
 	}
-	return min(first, end), last, end
+	return all
+}
+
+func (e extent) join(other extent) extent {
+	if e.End == 0 || other.End == 0 {
+		return cmp.Or(e, other)
+	}
+	return extent{min(e.First, other.First), max(e.Last, other.Last), max(e.End, other.End)}
 }
 
 // covered returns the edges of the buckets that the windows read for a range.
@@ -198,23 +215,26 @@ func (s *Session) readWindows(windows []*store.Window, keys ...[]byte) ([]*store
 	return windows, nil
 }
 
-// gatherRange adds to u what `key from to` at the front of args and its
-// options name, and returns the range really covered.
-func (s *Session) gatherRange(u *union, args [][]byte, o rangeOptions) (from, to int64, err error) {
-	sp, err := s.parseSpan(args[1], args[2], o.zone)
+// gatherRange adds to u a span of windowed keys, wherever they are.
+func (s *Session) gatherRange(u *union, sp span, key []byte, others ...[]byte) error {
+	if s.spanning {
+		keys := selection{Keys: append([][]byte{key}, others...)}
+		if err := s.locate(&sp, keys); err != nil {
+			return err
+		}
+		return s.gatherParts(u, keys, rangeQuestion{sp})
+	}
+	windows, err := s.readWindows(make([]*store.Window, 0, 8), key)
+	if err == nil {
+		windows, err = s.readWindows(windows, others...)
+	}
 	if err != nil {
-		return 0, 0, err
+		return err
 	}
-	windows, err := s.readWindows(make([]*store.Window, 0, 8), args[0])
-	if err == nil {
-		windows, err = s.readWindows(windows, o.union...)
-	}
-	if err == nil {
-		from, to, err = sp.seconds(windows)
-	}
+	from, to, err := sp.seconds(windows)
 	for i := 0; i < len(windows) && err == nil; i++ {
 		err = u.addRange(windows[i], from, to)
 	}
-	from, to = covered(windows, from, to)
-	return from, to, err
+	u.from, u.to = covered(windows, from, to)
+	return err
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 
+	"github.com/sketchdb/sketchdb/internal/cluster/raftstore"
 	"github.com/sketchdb/sketchdb/persistence"
 	"github.com/sketchdb/sketchdb/store"
 )
@@ -27,12 +28,15 @@ func savingCommands() []*command {
 }
 
 func (e *Engine) openDisk() (err error) {
+	if raftstore.Holds(e.settings.Get().Dir) {
+		return fmt.Errorf("data directory %s belongs to a node of a cluster; start it with --cluster-enabled yes", e.settings.Get().Dir)
+	}
 	e.disk, err = persistence.Open(e.store, persistence.Options{
 		Dir:     e.settings.Get().Dir,
 		Log:     e.log,
 		Journal: e.settings.Get().AppendOnly,
 		Fsync:   func() string { return e.settings.Get().AppendFsync },
-		Replay:  e.replayer(),
+		Replay:  e.recoverer(),
 		SaveRules: func() (rules []persistence.SaveRule) {
 			for _, rule := range e.settings.Get().Save {
 				rules = append(rules, persistence.SaveRule(rule))
@@ -54,6 +58,10 @@ func (e *Engine) diskStatus() persistence.Status {
 }
 
 func save(s *Session, _ [][]byte) error {
+	if s.engine.node != nil {
+		s.out.OK()
+		return s.engine.node.Snapshot()
+	}
 	if s.engine.disk == nil {
 		return errNoDisk
 	}
@@ -65,10 +73,15 @@ func backgroundSave(s *Session, args [][]byte) error {
 	if len(args) > 2 || len(args) == 2 && !is(args[1], "schedule") {
 		return errSyntax
 	}
-	if s.engine.disk == nil {
+	var err error
+	switch e := s.engine; {
+	case e.node != nil:
+		go func() { _ = e.node.Snapshot() }() // Raft logs a failure
+	case e.disk != nil:
+		err = e.disk.BackgroundSave()
+	default:
 		return errNoDisk
 	}
-	err := s.engine.disk.BackgroundSave()
 	if errors.Is(err, persistence.ErrSaveInProgress) {
 		return errors.New("Background save already in progress")
 	}
@@ -99,7 +112,7 @@ func shutdown(s *Session, args [][]byte) error {
 		return errSyntax
 	case given["abort"]:
 		return errors.New("No shutdown in progress.")
-	case given["save"] && s.engine.disk == nil && !given["force"]:
+	case given["save"] && s.engine.disk == nil && s.engine.node == nil && !given["force"]:
 		return errNoDisk
 	}
 	err := s.engine.stop(!given["nosave"])

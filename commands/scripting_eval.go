@@ -71,6 +71,8 @@ func (h *scriptHost) Call(args [][]byte, resp3 bool) []byte {
 	defer func() { s.out.Buffer, s.out.RESP3 = s.out.Buffer[:start], clientRESP3 }()
 	if c, err := h.permit(args); err != nil {
 		s.fail(err)
+	} else if err := s.checkLocal(c, args); err != nil {
+		s.fail(err)
 	} else {
 		_ = s.callNested(c, args) // the script finds the error in the reply
 	}

@@ -44,6 +44,13 @@ type Session struct {
 	watch       store.Watch
 	subscriber
 
+	// In a cluster:
+	peer       bool     // the client is another node
+	staleReads bool     // a follower may serve reads
+	relays     bool     // see RelayReads
+	spanning   bool     // the present command needs other shards
+	broadcasts [][]byte // for the other nodes, once the batch is safe
+
 	identity
 	tally tally
 
@@ -66,6 +73,7 @@ type batch struct {
 	start             time.Time
 	elapsed, leaseEnd time.Duration
 
+	reign    uint64 // of this node as leader, if the replies depend on it
 	commands int
 	wrote    bool // some reply acknowledges a write
 }
@@ -136,7 +144,11 @@ func (s *Session) beginBatch() {
 
 func (s *Session) endBatch() {
 	s.tx.Unlock()
-	s.awaitJournal()
+	if s.engine.node != nil {
+		s.awaitMajority()
+	} else {
+		s.awaitJournal()
+	}
 	s.tally.flush(&s.engine.stats)
 	s.publish()
 	s.busy.Store(false)

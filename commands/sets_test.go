@@ -21,7 +21,7 @@ ZINCRBY z 0.1 c
 ZMPOP 2 none z MIN
 ZRANGESTORE r z 0 1 REV`)
 	replica := memoryEngine(t)
-	replay := replica.replayer()
+	replay := replica.recoverer()
 	for _, record := range journal {
 		if err := replay(record); err != nil {
 			t.Fatal(err)

@@ -33,26 +33,21 @@ func pfKeys(s *Session, args [][]byte) error {
 	if err != nil {
 		return err
 	}
+	keys, question := selection{Match: true, Pattern: string(args[1])}, listQuestion{limit}
+	if len(args) == 2 {
+		question.Limit++ // to tell whether there are too many
+	}
 	var rows []streamInfo
-	s.tx.MatchWindows(string(args[1]), func(key string, w *store.Window) {
-		settings := w.Settings()
-		row := streamInfo{Name: key, Algorithm: settings.Algorithm.String(), Bucket: settings.Width}
-		if !settings.Timeless() {
-			row.First, _, row.End, _ = w.Bounds()
-		}
-		rows = append(rows, row)
-	})
-	s.unlockEarly()
-	if len(args) == 2 && len(rows) > analytics.MaxRows {
+	if s.spanning {
+		var parts [][]streamInfo
+		parts, err = askShards(s, keys, question)
+		rows = question.first(slices.Concat(parts...))
+	} else {
+		rows, err = question.answer(s, keys)
+	}
+	if len(rows) > analytics.MaxRows {
 		return fmt.Errorf("the reply would have more than %d rows; use a LIMIT", analytics.MaxRows)
 	}
-	s.replyStreams(rows, limit)
-	return nil
-}
-
-func (s *Session) replyStreams(rows []streamInfo, limit int64) {
-	slices.SortFunc(rows, func(a, b streamInfo) int { return strings.Compare(a.Name, b.Name) })
-	rows = rows[:min(int64(len(rows)), limit)]
 	s.out.Array(len(rows))
 	for _, row := range rows {
 		s.out.Array(5)
@@ -62,4 +57,26 @@ func (s *Session) replyStreams(rows []streamInfo, limit int64) {
 		s.out.Int(row.First)
 		s.out.Int(row.End)
 	}
+	return err
+}
+
+// listQuestion asks for the first rows of PFKEYS.
+type listQuestion struct{ Limit int64 }
+
+func (q listQuestion) answer(s *Session, keys selection) (rows []streamInfo, _ error) {
+	s.tx.MatchWindows(keys.Pattern, func(key string, w *store.Window) {
+		settings := w.Settings()
+		row := streamInfo{Name: key, Algorithm: settings.Algorithm.String(), Bucket: settings.Width}
+		if !settings.Timeless() {
+			row.First, _, row.End, _ = w.Bounds()
+		}
+		rows = append(rows, row)
+	})
+	s.unlockEarly()
+	return q.first(rows), nil
+}
+
+func (q listQuestion) first(rows []streamInfo) []streamInfo {
+	slices.SortFunc(rows, func(a, b streamInfo) int { return strings.Compare(a.Name, b.Name) })
+	return rows[:min(int64(len(rows)), q.Limit)]
 }

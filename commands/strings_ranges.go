@@ -43,7 +43,7 @@ func (s *Session) checkStringEnd(offset int64, value []byte) error {
 
 // replaying reports whether commands come from the journal, whose session is
 // the only one without a client's id.
-func (s *Session) replaying() bool { return s.id == 0 }
+func (s *Session) replaying() bool { return s.id == 0 && !s.peer }
 
 func appendString(s *Session, args [][]byte) error {
 	e := s.tx.Find(args[1])

@@ -46,6 +46,7 @@ const (
 	whileBusy       // allowed while a script runs
 	secret          // its arguments may hold a password
 	allKeys         // works on whole databases, and so locks every shard
+	spans           // in a cluster, its keys may be on any shards
 )
 
 // keySpec says which arguments are keys.

@@ -29,6 +29,7 @@ type transaction struct {
 	queue   []queued
 	locks   store.Locks
 	flags   flags // of any queued command
+	slot    int   // in a cluster, of its keys
 	size    int
 	aborted bool
 }
@@ -65,7 +66,7 @@ func multi(s *Session, _ [][]byte) error {
 	if s.transaction != nil {
 		return errors.New("MULTI calls can not be nested")
 	}
-	s.transaction = new(transaction)
+	s.transaction = &transaction{slot: noSlot}
 	s.out.OK()
 	return nil
 }
@@ -107,8 +108,8 @@ func exec(s *Session, _ [][]byte) error {
 	if err := s.makeRoom(t.flags, t.size); err != nil {
 		return errExecAborted(err)
 	}
-	if !s.acquire(t.locks|s.watch.Locks(), t.flags) {
-		return nil
+	if err := s.acquire(t.locks|s.watch.Locks(), t.flags); err != nil {
+		return err
 	}
 	if s.tx.Touched(&s.watch) {
 		s.out.NullArray()

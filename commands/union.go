@@ -21,6 +21,7 @@ type union struct {
 	parts     []counter.Sketch
 	anyWindow bool
 	spec      counter.Spec // the Join of the keys'
+	from, to  int64        // what gatherRange really covered
 
 	merged counter.Union
 }
@@ -39,6 +40,24 @@ func (u *union) release() {
 	clear(u.plains)
 	u.parts, u.plains = u.parts[:0], u.plains[:0]
 	unions.Put(u)
+}
+
+// gatherKeys adds to u all that keys hold, wherever they are. If timeless is set,
+// none may have times of its own.
+func (s *Session) gatherKeys(u *union, keys [][]byte, timeless bool) error {
+	if s.spanning {
+		return s.gatherParts(u, selection{Keys: keys}, keysQuestion{timeless})
+	}
+	for _, key := range keys {
+		e := s.tx.Read(key)
+		if w, _ := objectOf[*store.Window](e); timeless && w != nil && !w.Settings().Timeless() {
+			return fmt.Errorf("%w: %.64q has times of its own; use PFMERGE", errWrongType, key)
+		}
+		if err := u.addKey(e); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // addKey adds all that e holds; e may be nil.
@@ -78,7 +97,7 @@ func (u *union) useSpec(spec counter.Spec) error {
 }
 
 func (u *union) join(spec counter.Spec) (err error) {
-	if len(u.plains) == 0 && !u.anyWindow {
+	if u.isEmpty() {
 		u.spec = spec
 	} else if spec != u.spec {
 		u.spec, err = u.spec.Join(spec)
@@ -100,6 +119,17 @@ func (u *union) merge() (*counter.Union, error) {
 	u.merged.Add(u.parts...)
 	return &u.merged, nil
 }
+
+// sketch returns the union as a new sketch, or nil if it is empty.
+func (u *union) sketch() (counter.Sketch, error) {
+	merged, err := u.merge()
+	if err != nil {
+		return nil, err
+	}
+	return merged.Sketch(), nil
+}
+
+func (u *union) isEmpty() bool { return len(u.plains) == 0 && !u.anyWindow }
 
 // count calls unlock once it has no more need of the keys.
 func (u *union) count(unlock func()) (uint64, error) {

@@ -1,7 +1,6 @@
 package commands
 
 import (
-	"errors"
 	"fmt"
 	"time"
 
@@ -16,15 +15,15 @@ func windowCommands() []*command {
 	return []*command{
 		{name: "pfaddat", arity: -4, flags: write | grows | fast, keys: oneKey, elements: 3, run: pfAddAt,
 			syntax: "key time element [element ...]", summary: "Adds elements to a windowed key at a time."},
-		{name: "pfcountrange", arity: -4, flags: readonly, run: pfCountRange,
+		{name: "pfcountrange", arity: -4, flags: readonly | spans, run: pfCountRange,
 			keys:    keySpec{first: 1, last: 1, step: 1, counted: unionAfter(4)},
 			syntax:  "key from to [UNION numkeys key [key ...]] [TZ zone] [WITHBOUNDS]",
 			summary: "Counts the distinct elements between two times."},
-		{name: "pfmergerange", arity: -5, flags: write | grows, run: pfMergeRange,
+		{name: "pfmergerange", arity: -5, flags: write | grows | spans, run: pfMergeRange,
 			keys:    keySpec{first: 1, last: 2, step: 1, counted: unionAfter(5)},
 			syntax:  "dest key from to [UNION numkeys key [key ...]] [TZ zone]",
 			summary: "Merges a range into a plain HyperLogLog."},
-		{name: "pfmergeat", arity: -4, flags: write | grows, run: pfMergeAt,
+		{name: "pfmergeat", arity: -4, flags: write | grows | spans, run: pfMergeAt,
 			keys:    keySpec{first: 1, last: 1, step: 1, restFrom: 3},
 			syntax:  "key time source [source ...]",
 			summary: "Merges plain HyperLogLogs into the bucket at a time."},
@@ -63,37 +62,34 @@ func (s *Session) createWindow(key []byte, settings store.WindowSettings) (*stor
 	return e, w, nil
 }
 
-// target is the `key time` that a command writes to.
-type target struct {
-	entry  *store.Entry // nil if the key is missing
-	window *store.Window
-	at     int64
+// parseEventTime reads the time at which a command writes.
+func (s *Session) parseEventTime(when []byte) (int64, error) {
+	instant, err := timespec.Parse(when, s.tx.Now, time.UTC)
+	if err == nil && followsData(instant) {
+		err = fmt.Errorf("time %q can only be an end of a range", when)
+	}
+	return instant.Unix, err
 }
 
-func (s *Session) findTarget(key, when []byte) (t target, err error) {
-	instant, err := timespec.Parse(when, s.tx.Now, time.UTC)
-	if err != nil {
-		return t, err
-	}
-	if followsData(instant) {
-		return t, fmt.Errorf("time %q can only be an end of a range", when)
-	}
-	t.entry, t.at = s.tx.Find(key), instant.Unix
-	if t.window, err = objectOf[*store.Window](t.entry); t.window != nil && t.window.Settings().Timeless() {
-		err = fmt.Errorf("%w; use PFADD or PFMERGE", errTimeless)
-	}
-	return t, err
-}
+var errNeedsNoTime = fmt.Errorf("%w; use PFADD or PFMERGE", errTimeless)
 
 func pfAddAt(s *Session, args [][]byte) error {
-	t, err := s.findTarget(args[1], args[2])
-	if err == nil && t.entry == nil {
-		t.entry, t.window, err = s.createWindow(args[1], s.defaultWindow())
+	at, err := s.parseEventTime(args[2])
+	if err != nil {
+		return err
+	}
+	e := s.tx.Find(args[1])
+	w, err := objectOf[*store.Window](e)
+	if e == nil {
+		e, w, err = s.createWindow(args[1], s.defaultWindow())
 	}
 	if err != nil {
 		return err
 	}
-	changed, err := s.addToWindow(t.entry, t.window, t.at, args[3:])
+	if w.Settings().Timeless() {
+		return errNeedsNoTime
+	}
+	changed, err := s.addToWindow(e, w, at, args[3:])
 	s.out.Flag(changed)
 	return err
 }
@@ -124,10 +120,13 @@ func pfCountRange(s *Session, args [][]byte) error {
 	if err != nil {
 		return err
 	}
+	sp, err := s.parseSpan(args[2], args[3], o.zone)
+	if err != nil {
+		return err
+	}
 	u := newUnion()
 	defer u.release()
-	from, to, err := s.gatherRange(u, args[1:], o)
-	if err != nil {
+	if err := s.gatherRange(u, sp, args[1], o.union...); err != nil {
 		return err
 	}
 	merged, err := u.merge()
@@ -144,114 +143,9 @@ func pfCountRange(s *Session, args [][]byte) error {
 	s.out.Field("count", int64(estimate.Count))
 	s.out.Field("low", int64(estimate.Low))
 	s.out.Field("high", int64(estimate.High))
-	s.out.Field("from", from)
-	s.out.Field("to", to)
+	s.out.Field("from", u.from)
+	s.out.Field("to", u.to)
 	return nil
-}
-
-func pfMergeRange(s *Session, args [][]byte) error {
-	o, err := parseRangeOptions(args, 5, allowUnion)
-	if err != nil {
-		return err
-	}
-	u := newUnion()
-	defer u.release()
-	dest := s.tx.Find(args[1])
-	if dest != nil && dest.Object() != nil {
-		return errWrongType
-	}
-	if _, _, err := s.gatherRange(u, args[2:], o); err != nil {
-		return err
-	}
-	if err := u.addKey(dest); err != nil {
-		return err
-	}
-	return s.storePlain(dest, args[1], u)
-}
-
-func pfMergeAt(s *Session, args [][]byte) error {
-	t, err := s.findTarget(args[1], args[2])
-	if err != nil {
-		return err
-	}
-	settings := s.defaultWindow()
-	if t.window != nil {
-		settings = t.window.Settings()
-	}
-	if settings.Slides() {
-		return errNoBuckets(t.window)
-	}
-	merged, err := s.mergeSources(settings, args[3:], false)
-	if err == nil && t.entry == nil {
-		t.entry, t.window, err = s.createWindow(args[1], settings)
-	}
-	if err != nil {
-		return err
-	}
-	return s.mergeAt(t, merged)
-}
-
-// mergeSources returns the union of keys, for a window with these settings.
-func (s *Session) mergeSources(into store.WindowSettings, keys [][]byte, allowBuckets bool) (counter.Sketch, error) {
-	u := newUnion()
-	defer u.release()
-	if err := u.useSpec(into.Spec); err != nil {
-		return nil, err
-	}
-	for _, key := range keys {
-		e := s.tx.Read(key)
-		if w, _, _ := sketchOf(e); w != nil && !w.Settings().Timeless() && !allowBuckets {
-			return nil, fmt.Errorf("%w: %.64q has times of its own; use PFMERGE", errWrongType, key)
-		}
-		if err := u.addKey(e); err != nil {
-			return nil, err
-		}
-	}
-	merged, err := u.merge()
-	if err != nil {
-		return nil, err
-	}
-	return merged.Sketch(), nil
-}
-
-func (s *Session) mergeAt(t target, merged counter.Sketch) error {
-	s.tx.Edit(t.entry)
-	changed, err := t.window.MergeAt(t.at, merged, s.tx.Now/1000)
-	if changed {
-		s.tx.Changed(t.entry)
-	}
-	s.out.OK()
-	return err
-}
-
-// mergeWindows is PFMERGE into the windowed key w.
-func (s *Session) mergeWindows(dest *store.Entry, w *store.Window, keys [][]byte) error {
-	if w.Settings().Timeless() {
-		merged, err := s.mergeSources(w.Settings(), keys, true)
-		if err != nil {
-			return err
-		}
-		return s.mergeAt(target{entry: dest, window: w}, merged)
-	}
-	var sources []*store.Window
-	for _, key := range keys {
-		source, plain, err := sketchOf(s.tx.Read(key))
-		switch {
-		case err != nil:
-			return err
-		case plain != nil:
-			return errors.New("a plain key has no times, and cannot merge bucket by bucket; give it a time with PFMERGEAT")
-		case source != nil:
-			sources = append(sources, source)
-		}
-	}
-	s.tx.Edit(dest)
-	changed, err := w.Merge(sources, s.tx.Now/1000)
-	if changed {
-		s.tx.Changed(dest)
-	}
-	s.out.OK()
-	return err
 }
 
 func pfDelRange(s *Session, args [][]byte) error {
@@ -280,12 +174,12 @@ func pfDelRange(s *Session, args [][]byte) error {
 	low, high := w.Floor(from), w.Ceil(to)
 	if sp.isInstant() {
 		from = low
-	} else if sp.from.Nanos > 0 {
+	} else if sp.From.Nanos > 0 {
 		from++
 	}
 	if sp.includesEnd() {
 		to = high
-	} else if sp.to.Nanos > 0 {
+	} else if sp.To.Nanos > 0 {
 		to--
 	}
 	s.out.Count(s.dropBuckets(e, w, from, to))

@@ -20,7 +20,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/sketchdb/sketchdb/persistence/internal/volume"
+	"github.com/sketchdb/sketchdb/internal/volume"
 )
 
 const (
@@ -81,6 +81,9 @@ type backupReader struct {
 	unread []byte
 	err    error
 }
+
+// OpenBackup returns the layer in a backup file. It yields no byte unchecked.
+func OpenBackup(file io.Reader) (io.Reader, error) { return newBackupReader(file) }
 
 func newBackupReader(r io.Reader) (*backupReader, error) {
 	b := &backupReader{r: bufio.NewReader(r), sum: xxhash.New(), buf: make([]byte, backupFrameLimit)}

@@ -9,7 +9,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/sketchdb/sketchdb/persistence/internal/volume"
+	"github.com/sketchdb/sketchdb/internal/volume"
 )
 
 // stagingName is where a restore builds the data directory. It lies inside the

@@ -13,7 +13,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/sketchdb/sketchdb/persistence/internal/layerdb"
+	"github.com/sketchdb/sketchdb/internal/layerdb"
 )
 
 func flipByte(t *testing.T, path string, offset int) {

@@ -20,8 +20,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/sketchdb/sketchdb/internal/volume"
 	"github.com/sketchdb/sketchdb/persistence/internal/journal"
-	"github.com/sketchdb/sketchdb/persistence/internal/volume"
 )
 
 // ErrSaveInProgress is BackgroundSave's answer while another save runs.

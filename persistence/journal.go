@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/sketchdb/sketchdb/internal/volume"
 	"github.com/sketchdb/sketchdb/persistence/internal/journal"
-	"github.com/sketchdb/sketchdb/persistence/internal/volume"
 )
 
 // Append adds a copy of record to the journal and returns its position, which

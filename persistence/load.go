@@ -9,9 +9,9 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/sketchdb/sketchdb/internal/layerdb"
+	"github.com/sketchdb/sketchdb/internal/volume"
 	"github.com/sketchdb/sketchdb/persistence/internal/journal"
-	"github.com/sketchdb/sketchdb/persistence/internal/layerdb"
-	"github.com/sketchdb/sketchdb/persistence/internal/volume"
 )
 
 // load brings the directory's committed state into the keyspace.

@@ -25,8 +25,8 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/sketchdb/sketchdb/internal/layerdb"
 	"github.com/sketchdb/sketchdb/persistence/internal/journal"
-	"github.com/sketchdb/sketchdb/persistence/internal/layerdb"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/sketchdb/sketchdb/persistence/internal/layerdb"
-	"github.com/sketchdb/sketchdb/persistence/internal/volume"
+	"github.com/sketchdb/sketchdb/internal/layerdb"
+	"github.com/sketchdb/sketchdb/internal/volume"
 )
 
 const (

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sketchdb/sketchdb/persistence/internal/layerdb"
-	"github.com/sketchdb/sketchdb/persistence/internal/volume"
+	"github.com/sketchdb/sketchdb/internal/layerdb"
+	"github.com/sketchdb/sketchdb/internal/volume"
 )
 
 const (

@@ -2,7 +2,6 @@ package server
 
 import (
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -20,7 +19,7 @@ func (s *Server) listen(settings *config.Settings) error {
 		return err
 	}
 	if settings.TLS.Port != 0 {
-		secure, err := loadTLS(settings.TLS)
+		secure, err := settings.TLS.Load()
 		if err == nil {
 			err = s.listenTCP(settings.Bind, settings.TLS.Port, secure)
 		}
@@ -90,34 +89,4 @@ func (s *Server) listenUnix(path string, perm fs.FileMode) error {
 		return nil
 	}
 	return os.Chmod(path, perm)
-}
-
-func loadTLS(settings config.TLS) (*tls.Config, error) {
-	if settings.CertFile == "" || settings.KeyFile == "" {
-		return nil, errors.New("--tls-port needs --tls-cert-file and --tls-key-file")
-	}
-	certificate, err := tls.LoadX509KeyPair(settings.CertFile, settings.KeyFile)
-	if err != nil {
-		return nil, fmt.Errorf("--tls-cert-file and --tls-key-file: %w", err)
-	}
-	secure := &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
-	switch settings.AuthClients {
-	case "no":
-		return secure, nil
-	case "optional":
-		secure.ClientAuth = tls.VerifyClientCertIfGiven
-	default:
-		secure.ClientAuth = tls.RequireAndVerifyClientCert
-	}
-	if settings.CACertFile == "" {
-		return nil, errors.New("checking client certificates needs --tls-ca-cert-file; to do without them, set --tls-auth-clients no")
-	}
-	authorities, err := os.ReadFile(settings.CACertFile)
-	if err != nil {
-		return nil, fmt.Errorf("--tls-ca-cert-file: %w", err)
-	}
-	if secure.ClientCAs = x509.NewCertPool(); !secure.ClientCAs.AppendCertsFromPEM(authorities) {
-		return nil, fmt.Errorf("--tls-ca-cert-file: %s holds no PEM certificate", settings.CACertFile)
-	}
-	return secure, nil
 }

@@ -108,7 +108,7 @@ func TestExportIsOneInstantAndLeavesSnapshotsAlone(t *testing.T) {
 		}
 		want := contents(t, s)
 		out := meddler{meddle: func() error { scramble(s, r, 100); return failure }}
-		if err := s.Export(t.Context(), &out); !errors.Is(err, failure) {
+		if err := s.Export(t.Context(), &out, func() {}); !errors.Is(err, failure) {
 			t.Fatalf("got %v, want %v", err, failure)
 		} else if err == nil {
 			expect("the export", want, out.Bytes())

@@ -71,6 +71,9 @@ func (tx *Tx) Evict(limit int64, policy Policy) bool {
 		tx.Lock(LockFor(key))
 		tx.DB = best.db
 		e := tx.Peek(key)
+		if tx.Following() {
+			return false
+		}
 		if e == nil || e.isHistory() || policy.OnlyExpiring && e.expiry == 0 {
 			continue
 		}

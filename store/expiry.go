@@ -17,6 +17,9 @@ func (s *Store) Sweep(now int64) {
 	for more := true; more; {
 		more = false
 		tx.visit(AllLocks, func(sh *shard) bool {
+			if tx.Following() {
+				return false
+			}
 			budget := expiryBatch
 			for db, t := range sh.tables {
 				tx.DB = db

@@ -36,8 +36,16 @@ type record struct {
 // SetJournal starts reporting changes to j. No transaction may be running.
 func (s *Store) SetJournal(j Journal) { s.journal = j }
 
+// SetFollowing says whether the store changes only by Replay, as on a replica.
+// Keys past their time are then hidden, but neither expired nor evicted. It
+// needs AllLocks.
+func (tx *Tx) SetFollowing(following bool) { tx.store.following = following }
+
+// Following needs any lock.
+func (tx *Tx) Following() bool { return tx.store.following }
+
 // Journaled reports whether Log does anything.
-func (tx *Tx) Journaled() bool { return tx.store.journal != nil }
+func (tx *Tx) Journaled() bool { return tx.store.journal != nil && !tx.timeless }
 
 // Log records an operation that has changed keys. Replay hands it back with
 // the same DB and Now.
@@ -77,11 +85,9 @@ func (tx *Tx) Position() uint64 { return tx.position }
 func (tx *Tx) Changes() int64 { return tx.changes }
 
 // Replay applies a record, passing each operation to apply. The transaction
-// must have the store to itself. No key expires by the clock meanwhile: each
+// must hold AllLocks. No key expires by the clock meanwhile: each
 // that did is in the journal as a removal.
 func (tx *Tx) Replay(record []byte, apply func(operation []byte) error) error {
-	tx.Lock(AllLocks)
-	defer tx.Unlock()
 	tx.DB, tx.Now, tx.timeless = 0, 0, true
 	r := codec.NewReader(record)
 	for r.More() {

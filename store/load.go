@@ -1,23 +1,19 @@
 package store
 
 import (
-	"bufio"
-	"encoding/binary"
-	"errors"
 	"fmt"
 	"io"
 	"iter"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/sketchdb/sketchdb/internal/codec"
 )
 
-// Load applies layers in order to a store that is not yet in use, and takes
+// Load applies layers in order while no transaction runs, and takes
 // the result as saved.
 func (s *Store) Load(layers iter.Seq2[io.Reader, error]) error {
-	l := loader{tx: s.NewTx(), in: bufio.NewReaderSize(nil, stepBytes)}
+	l := loader{tx: s.NewTx()}
 	l.tx.Lock(AllLocks)
 	defer l.tx.Unlock()
 	for layer, err := range layers {
@@ -49,73 +45,23 @@ func (s *Store) Load(layers iter.Seq2[io.Reader, error]) error {
 // loader applies records. Its clock stands at 0, so that no key expires.
 type loader struct {
 	tx    *Tx
-	in    *bufio.Reader
-	body  []byte
+	in    layerReader
 	parts func([]byte) (bool, error) // of the last key, until its last part
 }
 
 func (l *loader) layer(r io.Reader) error {
-	l.in.Reset(r)
-	for first := true; ; first = false {
-		tag, err := l.next()
-		if errors.Is(err, io.EOF) {
-			err = io.ErrUnexpectedEOF
-		}
-		if err != nil {
-			return err
-		}
-		if first != (tag == recordFormat) || (l.parts != nil) != (tag == recordPart) {
-			return fmt.Errorf("%w: %q is out of place", codec.ErrMalformed, tag)
-		}
-		body := codec.NewReader(l.body)
-		if err := l.apply(tag, &body); err != nil {
-			return err
-		}
-		if err := body.Close(); err != nil {
-			return err
-		}
-		if tag == recordEnd {
-			return l.expectEOF()
-		}
-	}
-}
-
-// expectEOF also lets the reader finish checking what it has delivered.
-func (l *loader) expectEOF() error {
-	_, err := l.in.ReadByte()
-	switch {
-	case err == nil:
-		return fmt.Errorf("%w: data follows the end of the layer", codec.ErrMalformed)
-	case errors.Is(err, io.EOF):
-		return nil
+	err := l.in.each(r, l.apply)
+	if err == nil && l.parts != nil {
+		err = fmt.Errorf("%w: the last key is cut short", codec.ErrMalformed)
 	}
 	return err
 }
 
-// next reads a record, taking memory as its bytes arrive.
-func (l *loader) next() (tag byte, err error) {
-	header, err := l.in.Peek(recordHeaderSize)
-	if err != nil {
-		return 0, err
-	}
-	tag = header[0]
-	length := int(binary.LittleEndian.Uint32(header[1:])) | int(header[5])<<32
-	_, err = l.in.Discard(recordHeaderSize)
-	for l.body = l.body[:0]; len(l.body) < length && err == nil; {
-		have := len(l.body)
-		more := min(length-have, max(have, stepBytes))
-		l.body = slices.Grow(l.body, more)[:have+more]
-		_, err = io.ReadFull(l.in, l.body[have:])
-	}
-	return tag, err
-}
-
 func (l *loader) apply(tag byte, r *codec.Reader) error {
+	if (l.parts != nil) != (tag == recordPart) {
+		return fmt.Errorf("%w: %q is out of place", codec.ErrMalformed, tag)
+	}
 	switch tag {
-	case recordFormat:
-		if format := r.Uint(math.MaxInt32); format != layerFormat && r.Err() == nil {
-			return fmt.Errorf("the data has format version %d and this SketchDB reads version %d; upgrade to read it", format, layerFormat)
-		}
 	case recordClear:
 		l.tx.Flush(int(r.Uint(Databases - 1)))
 	case recordSelect:
@@ -135,8 +81,6 @@ func (l *loader) apply(tag byte, r *codec.Reader) error {
 			l.parts = nil
 		}
 		return err
-	case recordEnd:
-		r.Uint(0)
 	default:
 		return fmt.Errorf("%w: unknown tag %q", codec.ErrMalformed, tag)
 	}

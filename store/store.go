@@ -61,6 +61,7 @@ type Store struct {
 
 	// These change only under AllLocks, so any one shard's lock guards a read.
 	epoch     uint32            // goes up at each snapshot's cut
+	following bool              // see SetFollowing
 	lastCut   uint32            // keys born up to this epoch may be on disk
 	replaced  [Databases]uint32 // the epoch of each database's last flush or swap
 	snapshots snapshotState

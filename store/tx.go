@@ -78,7 +78,9 @@ func (tx *Tx) shard(key []byte) *shard {
 func (tx *Tx) find(sh *shard, key []byte) *Entry {
 	e := sh.tables[tx.DB].byKey[string(key)]
 	if e != nil && e.expiredAt(tx.Now) && !tx.timeless {
-		tx.remove(sh, e).Expired++
+		if !tx.Following() {
+			tx.remove(sh, e).Expired++
+		}
 		return nil
 	}
 	return e

@@ -138,6 +138,8 @@ func scriptedServer(t *testing.T, reply func(n int) string) (addr string) {
 			if strings.Contains(command.String(), "PFADDAT") {
 				answer = reply(n)
 				n++
+			} else if strings.Contains(command.String(), "CLUSTER") {
+				answer = "-ERR This instance has cluster support disabled"
 			}
 			if err != nil || answer == "" {
 				return

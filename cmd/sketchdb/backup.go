@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/sketchdb/sketchdb/internal/remote"
 	"github.com/sketchdb/sketchdb/persistence"
+	"github.com/sketchdb/sketchdb/store"
 )
 
 func backup(args []string) error {
@@ -23,9 +23,6 @@ func backup(args []string) error {
 	ctx, stop := untilInterrupted()
 	defer stop()
 	size, err := fetchBackup(ctx, server, path)
-	if refusal, _ := errors.AsType[remote.Error](err); refusal.Code() == "NOAUTH" {
-		err = errors.New("the server needs a password: set SKETCHDB_REQUIREPASS, or give --password")
-	}
 	if err != nil {
 		return fmt.Errorf("cannot back up to %s: %w", path, cmp.Or(context.Cause(ctx), err))
 	}
@@ -34,16 +31,42 @@ func backup(args []string) error {
 }
 
 func fetchBackup(ctx context.Context, server *remote.Options, path string) (int64, error) {
-	conn, err := remote.Dial(ctx, server)
+	router, err := remote.Route(ctx, server)
 	if err != nil {
 		return 0, err
+	}
+	router.Close()
+	joined, out := io.Pipe()
+	defer joined.Close()
+	go func() {
+		file := persistence.NewBackupWriter(out)
+		err := store.JoinLayers(file, func(yield func(io.Reader, error) bool) {
+			for _, leader := range router.Leaders() {
+				if !fetchLayer(ctx, leader, yield) {
+					return
+				}
+			}
+		})
+		if err == nil {
+			err = file.Close()
+		}
+		out.CloseWithError(err)
+	}()
+	return persistence.SaveBackup(path, joined)
+}
+
+// fetchLayer yields the data of one server.
+func fetchLayer(ctx context.Context, server *remote.Options, yield func(io.Reader, error) bool) bool {
+	conn, err := remote.Dial(ctx, server)
+	if err != nil {
+		return yield(nil, err)
 	}
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
 	if _, err := conn.Do("BACKUP", "START"); err != nil {
-		return 0, err
+		return yield(nil, err)
 	}
-	return persistence.SaveBackup(path, &download{conn: conn})
+	return yield(persistence.OpenBackup(&download{conn: conn}))
 }
 
 // download reads the backup that its connection has started.

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"flag"
 	"fmt"
 	"maps"
@@ -30,23 +29,21 @@ func importFiles(args []string) error {
 	ctx, stop := untilInterrupted()
 	defer stop()
 	context.AfterFunc(ctx, stop) // so that a second signal need not wait for the server
-	conn, err := remote.Dial(ctx, server)
+	router, err := remote.Route(ctx, server)
 	if err != nil {
 		return fmt.Errorf("cannot import: %w", cmp.Or(context.Cause(ctx), err))
 	}
-	defer conn.Close()
+	defer router.Close()
 
 	o := importer.Options{Key: *key, Streams: input.By != ""}
 	o.Refused = func(file string, line int64, key string, rows int64, cause remote.Error) {
 		input.console.list(cause.Code()+" refusals", file, line, fmt.Errorf("%s refused by %.200q: %w", rowCount(rows), key, cause))
 	}
-	totals, err := importer.Run(ctx, importer.Single{Conn: conn}, o, input.read)
+	totals, err := importer.Run(ctx, router, o, input.read)
 	if err == nil || totals.Read > 0 {
 		printTotals(totals, input.badRows)
 	}
-	switch refusal, _ := errors.AsType[remote.Error](err); {
-	case refusal.Code() == "NOAUTH":
-		err = errors.New("the server needs a password (NOAUTH): set SKETCHDB_REQUIREPASS, or give --password")
+	switch {
 	case err != nil && totals.Read > 0:
 		err = fmt.Errorf("the import stopped, and is safe to run again: %w", err)
 	case err != nil:

@@ -26,6 +26,7 @@ var tools = []struct {
 	{"backup", "FILE [--addr HOST:PORT]", "copy a running server's data to a file", backup},
 	{"restore", "FILE [--dir DIR]", "load a backup into an empty directory", restore},
 	{"migrate", "--from URL [--to HOST:PORT]", "copy the keys of a running Redis", migrateFromRedis},
+	{"cluster", "ACTION [flags]", "create, inspect or change a cluster", clusterTool},
 	{"ping", "[--addr HOST:PORT]", "exit 0 if a server answers", ping},
 }
 

@@ -14,31 +14,27 @@ type Cohort struct {
 	Returned []uint64 // how many of them were seen 1, 2, ... steps later
 }
 
-// CheckRetention says why Retention cannot be answered, if it cannot.
-func (s Streams) CheckRetention(p *Period) error {
-	if steps := p.Steps(); steps*(steps+1)/2 > MaxRows {
-		return fmt.Errorf("the reply would have more than %d cells; use a longer STEP or a shorter range", MaxRows)
-	}
-	return s.checkResolution("STEP", p.Step, p.From, p.To)
-}
-
 // Retention returns a cohort for each step of a period.
-func (s Streams) Retention(ctx context.Context, p *Period) ([]Cohort, error) {
-	edges, err := s.edges(p)
+func (s Streams) Retention(ctx context.Context, period Period) ([]Cohort, error) {
+	if steps := period.Steps(); steps*(steps+1)/2 > MaxRows {
+		return nil, fmt.Errorf("the reply would have more than %d cells; use a longer STEP or a shorter range", MaxRows)
+	}
+	q := Query{Period: period}
+	m, err := q.marks(1)
 	if err != nil {
 		return nil, err
 	}
-	spec, err := s.Spec()
+	p, err := q.planStreams(s, m)
 	if err != nil {
 		return nil, err
 	}
-	cohorts := make([]Cohort, len(edges)-1)
+	cohorts := make([]Cohort, len(p.rows))
 	sketches := make([]counter.Sketch, len(cohorts))
 	parallel := len(cohorts) > 4
 	err = spread(ctx, len(cohorts), parallel, func(w *worker, i int) {
-		w.use(s, spec)
-		cohorts[i] = Cohort{From: edges[i], Returned: make([]uint64, len(cohorts)-1-i)}
-		step := w.add(w.reset(&w.running), edges[i], edges[i+1])
+		w.use(p.sources, p.Spec)
+		cohorts[i] = Cohort{From: p.rows[i].From, Returned: make([]uint64, len(cohorts)-1-i)}
+		step := w.add(w.reset(&w.running), p.rows[i].From, p.rows[i].To)
 		sketches[i], cohorts[i].Size = step.Sketch(), w.estimate(step, false).Count
 	})
 	if err != nil {
@@ -47,7 +43,7 @@ func (s Streams) Retention(ctx context.Context, p *Period) ([]Cohort, error) {
 	return cohorts, spread(ctx, len(cohorts), parallel, func(w *worker, i int) {
 		for later := range cohorts[i].Returned {
 			if j := i + 1 + later; cohorts[i].Size > 0 && cohorts[j].Size > 0 {
-				overlap, err := counter.Compare(spec, sketches[i], sketches[j])
+				overlap, err := counter.Compare(p.Spec, sketches[i], sketches[j])
 				if err != nil {
 					w.fail(err)
 				}

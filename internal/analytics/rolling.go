@@ -9,18 +9,6 @@ import (
 // maxBlock bounds the unions that a worker keeps at once.
 const maxBlock = 32
 
-// windowStart returns when the window of row i of n starts by the calendar.
-func (q *Query) windowStart(i, n int) int64 {
-	end := q.To
-	if q.Open {
-		end--
-	}
-	if i < n-1 || i >= q.Steps() {
-		end = q.edge(i + 1)
-	}
-	return max(q.Window.Shift(end, -1, q.Zone), 0)
-}
-
 // countWindows merges each stretch of time once, however many windows hold it.
 //
 // The windows' edges cut time into segments. Rows are then taken in blocks whose
@@ -28,13 +16,7 @@ func (q *Query) windowStart(i, n int) int64 {
 // start through the core, and a prefix of what follows; each suffix and prefix
 // is one merge away from its neighbour.
 func (q *Query) countWindows(w *worker, c chunk) {
-	rows := c.rows[c.from:c.to]
-	starts := make([]int64, len(rows))
-	cuts := make([]int64, 0, 2*len(rows))
-	for i, row := range rows {
-		starts[i] = min(c.streams.floor(q.windowStart(c.from+i, len(c.rows))), row.To)
-		cuts = append(cuts, starts[i], row.To)
-	}
+	rows, starts := c.rows[c.from:c.to], c.starts[c.from:c.to]
 	if len(rows) == 1 || starts[1] >= rows[0].To || !slices.IsSorted(starts) {
 		for i := range rows { // nothing is shared
 			rows[i].Estimate = w.estimate(w.add(w.reset(&w.running), starts[i], rows[i].To), q.Bounds)
@@ -42,16 +24,10 @@ func (q *Query) countWindows(w *worker, c chunk) {
 		return
 	}
 
-	slices.Sort(cuts)
-	cuts = slices.Compact(cuts)
-	segments := make([]counter.Sketch, len(cuts)-1)
-	for i := range segments {
-		segments[i] = w.sketch(cuts[i], cuts[i+1])
-	}
-	between := func(from, to int64) []counter.Sketch {
-		i, _ := slices.BinarySearch(cuts, from)
-		j, _ := slices.BinarySearch(cuts, to)
-		return segments[i:j]
+	cuts := q.Cuts(&Plan{rows: rows, starts: starts})
+	cut := segments{cuts, make([]counter.Sketch, len(cuts)-1)}
+	for i := range cut.sketches {
+		cut.sketches[i] = w.sketch(cuts[i], cuts[i+1])
 	}
 
 	suffixes := w.block()
@@ -60,15 +36,15 @@ func (q *Query) countWindows(w *worker, c chunk) {
 		for n < min(len(rows), maxBlock) && starts[n] <= rows[0].To {
 			n++
 		}
-		w.reset(&suffixes[n-1]).Add(between(starts[n-1], rows[0].To)...)
+		w.reset(&suffixes[n-1]).Add(cut.between(starts[n-1], rows[0].To)...)
 		for i := n - 2; i >= 0; i-- {
 			w.reset(&suffixes[i]).AddUnion(&suffixes[i+1])
-			suffixes[i].Add(between(starts[i], starts[i+1])...)
+			suffixes[i].Add(cut.between(starts[i], starts[i+1])...)
 		}
 		prefix := w.reset(&w.running)
 		for i := range n {
 			if i > 0 {
-				prefix.Add(between(rows[i-1].To, rows[i].To)...)
+				prefix.Add(cut.between(rows[i-1].To, rows[i].To)...)
 				suffixes[i].AddUnion(prefix)
 			}
 			rows[i].Estimate = w.estimate(&suffixes[i], q.Bounds)

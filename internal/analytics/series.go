@@ -2,7 +2,6 @@ package analytics
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"runtime"
 	"slices"
@@ -36,66 +35,48 @@ type Row struct {
 	counter.Estimate
 }
 
+// largeQuery is a number of steps times streams.
+const largeQuery = 16
+
 // Large reports whether a query over this many streams is worth every core, and
 // too long to hold locks for.
-func (q *Query) Large(streams int) bool { return q.Steps()*streams > 16 }
+func (q *Query) Large(streams int) bool { return q.Steps()*streams > largeQuery }
 
-// Check says why the query cannot be answered for these series, if it cannot.
-func (q *Query) Check(series []Streams) error {
-	if q.Steps()*max(len(series), 1) > MaxRows {
-		return fmt.Errorf("the reply would have more than %d rows; use a longer STEP, a shorter range or fewer keys", MaxRows)
+// Run returns the rows of each series.
+func (q *Query) Run(ctx context.Context, series []Streams) ([][]Row, error) {
+	m, err := q.marks(len(series))
+	if err != nil {
+		return nil, err
 	}
-	for _, s := range series {
-		_, err := s.Spec()
-		if err == nil && q.stepped() {
-			err = s.checkResolution("STEP", q.Step, q.From, q.To)
+	plans, answer := make([]*Plan, len(series)), make([][]Row, len(series))
+	for i, s := range series {
+		if plans[i], err = q.planStreams(s, m); err != nil {
+			return nil, err
 		}
-		if err == nil && q.Mode == Rolling {
-			err = s.checkResolution("WINDOW", q.Window, q.windowStart(0, q.Steps()), q.To)
-		}
-		if err != nil {
-			return err
-		}
+		answer[i] = plans[i].rows
 	}
-	return nil
+	return answer, q.count(ctx, plans)
 }
 
 // chunk is the rows of one series that one worker fills.
 type chunk struct {
-	streams Streams
-	spec    counter.Spec
-	rows    []Row // all the series' rows
-	from    int
-	to      int
+	*Plan
+	from, to int
 }
 
-// Run returns the rows of each series, which passed Check.
-func (q *Query) Run(ctx context.Context, series []Streams) ([][]Row, error) {
-	answer := make([][]Row, len(series))
+func (q *Query) count(ctx context.Context, plans []*Plan) error {
 	var chunks []chunk
-	streams := 0
-	for i, s := range series {
-		edges, err := s.edges(&q.Period)
-		if err != nil {
-			return nil, err
+	sources := 0
+	for _, p := range plans {
+		size := q.chunkSize(len(p.rows), len(plans))
+		for from := 0; from < len(p.rows); from += size {
+			chunks = append(chunks, chunk{p, from, min(from+size, len(p.rows))})
 		}
-		spec, err := s.Spec()
-		if err != nil {
-			return nil, err
-		}
-		rows := make([]Row, len(edges)-1)
-		for r := range rows {
-			rows[r].From, rows[r].To = edges[r], edges[r+1]
-		}
-		size := q.chunkSize(len(rows), len(series))
-		for from := 0; from < len(rows); from += size {
-			chunks = append(chunks, chunk{s, spec, rows, from, min(from+size, len(rows))})
-		}
-		answer[i], streams = rows, streams+len(s)
+		sources += len(p.sources)
 	}
-	return answer, spread(ctx, len(chunks), q.Large(streams), func(w *worker, i int) {
+	return spread(ctx, len(chunks), q.Large(sources), func(w *worker, i int) {
 		c := chunks[i]
-		switch w.use(c.streams, c.spec); q.Mode {
+		switch w.use(c.sources, c.Spec); q.Mode {
 		case InStep:
 			q.countSteps(w, c)
 		case Rolling:
@@ -122,12 +103,12 @@ func (q *Query) chunkSize(rows, series int) int {
 const streamsAtOnce = 64
 
 func (q *Query) countSteps(w *worker, c chunk) {
-	if len(c.streams) > streamsAtOnce && q.stepped() {
+	if len(c.sources) > streamsAtOnce && q.stepped() {
 		rows, unions := c.rows[c.from:c.to], w.block()
 		for i := range rows {
 			w.reset(&unions[i])
 		}
-		for w.streams = range slices.Chunk(c.streams, streamsAtOnce) {
+		for w.sources = range slices.Chunk(c.sources, streamsAtOnce) {
 			for i, row := range rows {
 				w.add(&unions[i], row.From, row.To)
 			}

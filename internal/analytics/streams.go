@@ -20,8 +20,21 @@ import (
 // Streams are windowed keys that are counted as one.
 type Streams []*store.Window
 
-// Spec returns how the streams merge, or why they cannot.
-func (s Streams) Spec() (spec counter.Spec, err error) {
+// source is a windowed key, or the segments of some that are elsewhere.
+type source interface {
+	Cover(from, to int64, parts []counter.Sketch) []counter.Sketch
+}
+
+func (s Streams) sources() []source {
+	sources := make([]source, len(s))
+	for i, w := range s {
+		sources[i] = w
+	}
+	return sources
+}
+
+// spec returns how the streams merge, or why they cannot.
+func (s Streams) spec() (spec counter.Spec, err error) {
 	if len(s) == 0 {
 		return counter.Plain, nil
 	}
@@ -37,7 +50,7 @@ const partsAtOnce = 256
 
 // worker is one goroutine's scratch space.
 type worker struct {
-	streams Streams
+	sources []source
 	spec    counter.Spec
 	fail    context.CancelCauseFunc
 
@@ -60,7 +73,7 @@ func (w *worker) rest() {
 
 var workers = sync.Pool{New: func() any { return new(worker) }}
 
-func (w *worker) use(streams Streams, spec counter.Spec) { w.streams, w.spec = streams, spec }
+func (w *worker) use(sources []source, spec counter.Spec) { w.sources, w.spec = sources, spec }
 
 func (w *worker) reset(u *counter.Union) *counter.Union {
 	u.Reset(w.spec)
@@ -86,8 +99,8 @@ func (w *worker) estimate(u *counter.Union, bounds bool) counter.Estimate {
 
 // add merges a range of the streams into u.
 func (w *worker) add(u *counter.Union, from, to int64) *counter.Union {
-	for i, stream := range w.streams {
-		if w.parts = stream.Cover(from, to, w.parts); len(w.parts) >= partsAtOnce || i == len(w.streams)-1 {
+	for i, stream := range w.sources {
+		if w.parts = stream.Cover(from, to, w.parts); len(w.parts) >= partsAtOnce || i == len(w.sources)-1 {
 			u.Add(w.parts...)
 			clear(w.parts)
 			w.parts = w.parts[:0]
@@ -109,10 +122,10 @@ func (w *worker) sketch(from, to int64) counter.Sketch {
 // single reports whether a range needs no merge, and returns its sketch if it
 // has one.
 func (w *worker) single(from, to int64) (part counter.Sketch, only bool) {
-	if len(w.streams) != 1 {
+	if len(w.sources) != 1 {
 		return nil, false
 	}
-	parts := w.streams[0].Cover(from, to, w.parts)
+	parts := w.sources[0].Cover(from, to, w.parts)
 	if len(parts) == 1 {
 		part = parts[0]
 	}
@@ -142,7 +155,7 @@ func spread(ctx context.Context, n int, parallel bool, task func(w *worker, i in
 			task(w, i)
 			w.rest()
 		}
-		w.streams = nil
+		w.sources = nil
 		workers.Put(w)
 	}
 	var helpers sync.WaitGroup

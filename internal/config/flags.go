@@ -46,7 +46,7 @@ func override(s *Settings, args []string, lookupEnv func(string) (string, bool))
 		}
 		end := 1
 		// A password may start with dashes, and must not be echoed as a flag.
-		for !hasValue && end < len(args) && (!strings.HasPrefix(args[end], "--") || end == 1 && o.name == "requirepass") {
+		for !hasValue && end < len(args) && (!strings.HasPrefix(args[end], "--") || end == 1 && (o.secret || o.name == "requirepass")) {
 			end++
 		}
 		if !hasValue && end == 1 && o.bare {

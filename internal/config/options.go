@@ -13,6 +13,7 @@ type option struct {
 	help    string
 	live    bool // CONFIG SET may change it
 	bare    bool // as a flag with no value, it means yes
+	secret  bool // CONFIG GET leaves it out
 	list    bool // its value is several words
 	value   func(*Settings) flag.Value
 }
@@ -85,6 +86,23 @@ var options = []option{
 		value: func(s *Settings) flag.Value { return integer[int]{&s.SlowLogLength, 0, math.MaxInt64} }},
 	{name: "busy-reply-threshold", alias: "lua-time-limit", initial: "5000", live: true, help: "milliseconds after which a script makes other clients get BUSY",
 		value: func(s *Settings) flag.Value { return integer[int64]{&s.BusyMillis, 0, math.MaxInt32} }},
+
+	{name: "cluster-enabled", initial: "no", help: "be a node of a cluster",
+		value: func(s *Settings) flag.Value { return yesNo{&s.Cluster.Enabled} }},
+	{name: "cluster-secret", secret: true, help: "what nodes prove to each other that they know",
+		value: func(s *Settings) flag.Value { return text{&s.Cluster.Secret} }},
+	{name: "cluster-port", initial: "0", help: "port for other nodes; 0 for the client port plus 10000",
+		value: func(s *Settings) flag.Value { return integer[int]{&s.Cluster.Port, 0, 65535} }},
+	{name: "cluster-announce-ip", help: "address or name at which others reach this node; by default the first of --bind",
+		value: func(s *Settings) flag.Value { return text{&s.Cluster.AnnounceHost} }},
+	{name: "cluster-announce-port", initial: "0", help: "port at which clients reach it, if that is mapped",
+		value: func(s *Settings) flag.Value { return integer[int]{&s.Cluster.AnnouncePort, 0, 65535} }},
+	{name: "cluster-announce-bus-port", initial: "0", help: "port at which nodes reach it, if that is mapped",
+		value: func(s *Settings) flag.Value { return integer[int]{&s.Cluster.AnnounceBusPort, 0, 65535} }},
+	{name: "cluster-election-timeout", initial: "700", help: "milliseconds of silence from a leader before an election",
+		value: func(s *Settings) flag.Value { return integer[int]{&s.Cluster.ElectionMillis, 50, 60_000} }},
+	{name: "tls-cluster", initial: "no", help: "use TLS between nodes, and announce the TLS port",
+		value: func(s *Settings) flag.Value { return yesNo{&s.Cluster.TLS} }},
 
 	{name: "hll-sparse-max-bytes", initial: "3000", live: true, help: "size at which a plain HyperLogLog key turns dense",
 		value: func(s *Settings) flag.Value { return memory{&s.HLLSparseMaxBytes, 0, math.MaxInt64} }},

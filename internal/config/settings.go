@@ -24,6 +24,7 @@ type Settings struct {
 	HTTP           string
 	HTTPHosts      []string
 	Demo           bool
+	Cluster        Cluster
 	TLS            TLS
 
 	RequirePass   string
@@ -58,6 +59,16 @@ type TLS struct {
 	Port                          int
 	CertFile, KeyFile, CACertFile string
 	AuthClients                   string
+}
+
+// Cluster describes a node of a cluster.
+type Cluster struct {
+	Enabled, TLS                  bool
+	Secret                        string
+	Port                          int
+	AnnounceHost                  string
+	AnnouncePort, AnnounceBusPort int
+	ElectionMillis                int
 }
 
 // Protected reports whether only loopback clients may be served.
@@ -109,6 +120,9 @@ func lookup(name string) *option {
 // Each calls f with the name and value of every setting.
 func (s *Settings) Each(f func(name, value string)) {
 	for _, o := range options {
+		if o.secret {
+			continue
+		}
 		if f(o.name, o.value(s).String()); o.alias != "" {
 			f(o.alias, o.value(s).String())
 		}

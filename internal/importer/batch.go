@@ -4,6 +4,7 @@ import (
 	"strconv"
 
 	"github.com/sketchdb/sketchdb/internal/ingest"
+	"github.com/sketchdb/sketchdb/internal/remote"
 )
 
 // A batch is full at either size. The replies to one fit in the server's buffer
@@ -71,7 +72,7 @@ func (b *batch) add(prefix, file string, e *ingest.Event) {
 }
 
 // send queues a command for each group.
-func (b *batch) send(to Pipeline) {
+func (b *batch) send(to *remote.Router) {
 	ids := string(b.ids) // one allocation for every argument
 	var args []string
 	for i := range b.groups {

@@ -42,7 +42,7 @@ type Source func(ctx context.Context, add func(file string, events []ingest.Even
 
 type importer struct {
 	Options
-	server Pipeline
+	server *remote.Router
 	prefix string
 	totals Totals
 
@@ -54,7 +54,7 @@ type importer struct {
 
 // Run imports the events of source. If ctx ends or source fails, it still sends
 // the events that it has.
-func Run(ctx context.Context, server Pipeline, o Options, source Source) (Totals, error) {
+func Run(ctx context.Context, server *remote.Router, o Options, source Source) (Totals, error) {
 	im := &importer{
 		Options: o, server: server, prefix: o.Key, totals: Totals{Refused: map[string]int64{}},
 		waiting: newBatch(), stopped: make(chan struct{}), ready: make(chan struct{}, 1), room: make(chan struct{}, 1),

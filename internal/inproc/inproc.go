@@ -30,7 +30,9 @@ func (origin) Wake()                                 {}
 // Connect opens a session, which CLIENT LIST shows as coming from an address.
 // The caller must Close it.
 func Connect(engine *commands.Engine, from string) *Client {
-	return &Client{session: engine.Connect(origin(from))}
+	session := engine.Connect(origin(from))
+	session.RelayReads()
+	return &Client{session: session}
 }
 
 // ConnectTrusted is Connect for a caller that needs no password.

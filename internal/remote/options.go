@@ -47,6 +47,20 @@ func Flags(flags *flag.FlagSet, timeout time.Duration) *Options {
 	return o
 }
 
+// At returns options for another node of the same cluster, with the password and
+// TLS that the address may have given. For "" it returns o.
+func (o *Options) At(address string) *Options {
+	if address == "" {
+		return o
+	}
+	other := *o
+	if e, err := parseAddress(o.Addr); err == nil {
+		other.Password, other.TLS = cmp.Or(o.Password, e.password), o.TLS || e.tls
+	}
+	other.Addr = address
+	return &other
+}
+
 // endpoint is what an address says.
 type endpoint struct {
 	network, address string

@@ -21,7 +21,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/sketchdb/sketchdb/persistence/internal/volume"
+	"github.com/sketchdb/sketchdb/internal/volume"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
 
-	"github.com/sketchdb/sketchdb/persistence/internal/volume"
+	"github.com/sketchdb/sketchdb/internal/volume"
 )
 
 const (

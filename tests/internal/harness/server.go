@@ -24,11 +24,12 @@ var NoPersistence = []string{"--save", "", "--appendonly", "no"}
 var crashReport = regexp.MustCompile(`WARNING: DATA RACE|panic: |fatal error: |goroutine \d+ \[running\]|REDIS BUG REPORT`)
 
 // Server is a SketchDB or Redis process with a data directory that outlives
-// restarts. Each start picks a new port.
+// restarts. Each start picks a new port, unless it is a node of a cluster.
 type Server struct {
 	Port int
 	Args []string // flags besides the address and directory, read at each start
 
+	pinned bool
 	binary string
 	home   string
 	dir    string
@@ -119,8 +120,10 @@ func FreePort() (int, error) {
 
 // Spawn starts a stopped server without waiting for it to answer.
 func (s *Server) Spawn() (err error) {
-	if s.Port, err = FreePort(); err != nil {
-		return err
+	if !s.pinned {
+		if s.Port, err = FreePort(); err != nil {
+			return err
+		}
 	}
 	log, err := os.OpenFile(s.logPath(), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
 	if err != nil {
@@ -173,16 +176,20 @@ func childEnv() []string {
 
 // ready checks the process id too, in case another server won the port.
 func (s *Server) ready() bool {
+	info, err := s.info("default")
+	return err == nil && info["process_id"] == strconv.Itoa(s.PID()) && info["loading"] != "1"
+}
+
+func (s *Server) info(section string) (map[string]string, error) {
 	c, err := Dial(s.Addr())
 	if err != nil {
-		return false
+		return nil, err
 	}
 	defer c.Close()
 	if i := slices.Index(s.Args, "--requirepass"); i >= 0 {
 		c.Queue("AUTH", s.Args[i+1])
 	}
-	info, err := c.Info("default")
-	return err == nil && info["process_id"] == strconv.Itoa(s.PID()) && info["loading"] != "1"
+	return c.Info(section)
 }
 
 // Wait waits for the server to exit, and fails unless its status is 0.

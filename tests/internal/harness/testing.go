@@ -41,6 +41,26 @@ func Stopped(t testing.TB, dir string, args ...string) *Server {
 	return s
 }
 
+// Node starts a node that is in no cluster yet, for the length of a test.
+func Node(t testing.TB, args ...string) *Server {
+	t.Helper()
+	s, err := StartNode(args...)
+	return own(t, s, err)
+}
+
+// NewCluster starts a cluster for the length of a test.
+func NewCluster(t testing.TB, shards, perShard int, args ...string) Cluster {
+	t.Helper()
+	c, err := StartCluster(shards, perShard, args...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, node := range c.Nodes() {
+		own(t, node, nil)
+	}
+	return c
+}
+
 // Redis starts redis-server, with persistence off, for the length of a test.
 func Redis(t testing.TB, args ...string) *Server {
 	t.Helper()

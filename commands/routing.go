@@ -1,0 +1,169 @@
+package commands
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/sketchdb/sketchdb/internal/cluster"
+	"github.com/sketchdb/sketchdb/internal/hashslot"
+)
+
+const (
+	errCrossSlot   = codedError("CROSSSLOT Keys in request don't hash to the same slot")
+	errNotServed   = codedError("CLUSTERDOWN Hash slot not served")
+	errNotLeading  = codedError("CLUSTERDOWN This node does not lead its shard now; try again")
+	errReadOnly    = codedError("READONLY You can't write against a read only replica.")
+	errLeaderLost  = codedError("UNCERTAIN This node stopped leading its shard before a majority had the write, which may or may not last")
+	errWrongShard  = codedError("ERR A node sent keys to the wrong shard; do their slot maps differ?")
+	errForeignKeys = codedError("ERR Script attempted to access a non local key in a cluster node")
+
+	// touchesData are the flags of commands that only a shard's leader may run,
+	// or for reads a follower that the client has chosen.
+	touchesData = write | readonly | scripted
+	noSlot      = -1
+)
+
+// placement is where a command's keys are.
+type placement struct {
+	slot                 int // of the first key, or noSlot
+	manySlots, elsewhere bool
+}
+
+func (c *command) place(view *cluster.View, args [][]byte) placement {
+	p := placement{slot: noSlot}
+	c.keys.each(args, func(key []byte) {
+		slot := hashslot.Of(key)
+		if p.slot == noSlot {
+			p.slot = slot
+		}
+		p.manySlots = p.manySlots || slot != p.slot
+		p.elsewhere = p.elsewhere || view.Owner(slot) != view.Shard
+	})
+	return p
+}
+
+// route says why a command cannot run on this node of a cluster, if it cannot,
+// and otherwise sets s.spanning if it needs other shards too.
+func (s *Session) route(c *command, args [][]byte) error {
+	s.spanning = false
+	if c.flags&touchesData == 0 && !c.hasKeys() {
+		return nil
+	}
+	view := s.engine.node.View()
+	if !view.Joined() {
+		return errNotServed
+	}
+	p := c.place(view, args)
+	t := s.transaction
+	switch {
+	case s.peer && p.elsewhere:
+		return errWrongShard
+	case s.peer:
+		return nil
+	case c.flags&spans != 0 && t == nil:
+		// With no fixed first key, any node can gather the parts.
+		s.spanning = p.elsewhere || p.slot == noSlot && (len(view.Shards) > 1 || s.engine.node.Reign() == 0)
+		if s.spanning && (c.keys.first == 0 || s.relays) || s.relays && s.engine.node.Reign() == 0 {
+			s.spanning = true
+			return nil
+		}
+	case c.flags&spans != 0 && p.slot == noSlot && len(view.Shards) > 1:
+		return codedError("CROSSSLOT MATCH reads every shard, which a transaction cannot")
+	case p.manySlots || t != nil && t.slot != noSlot && p.slot != noSlot && t.slot != p.slot:
+		return errCrossSlot
+	case t != nil && p.slot != noSlot:
+		t.slot = p.slot
+	}
+	return s.redirect(view, c, p.slot)
+}
+
+func (s *Session) redirect(view *cluster.View, c *command, slot int) error {
+	node, writes := s.engine.node, c.flags&(write|scripted) != 0
+	shard := view.Shard
+	if slot != noSlot {
+		shard = view.Owner(slot)
+	}
+	switch {
+	case shard == view.Shard && node.Reign() != 0:
+		return nil
+	case slot == noSlot && writes:
+		return errReadOnly
+	case shard == view.Shard && !writes && (s.staleReads || slot == noSlot) && node.Readable():
+		return nil
+	}
+	leader := view.Shards[shard].Leader()
+	if leader == nil || leader.ID == view.ID || slot == noSlot {
+		return errShardDown(view, shard, cluster.ErrNoLeader)
+	}
+	return codedError(fmt.Sprintf("MOVED %d %s", slot, leader.Address))
+}
+
+// RelayReads makes the session fetch from other nodes what it would otherwise
+// redirect to them. It is for a client that cannot follow MOVED, and only reads.
+func (s *Session) RelayReads() { s.relays = true }
+
+// relay reports whether it has answered a command in place of its refusal.
+func (s *Session) relay(c *command, args [][]byte, refusal error) bool {
+	if !strings.HasPrefix(refusal.Error(), "MOVED ") || c.flags&readonly == 0 {
+		return false
+	}
+	s.tx.Unlock()
+	view := s.engine.node.View()
+	if reply, err := s.forward(view.Owner(c.place(view, args).slot), peerRequest(args...)); err != nil {
+		s.fail(err)
+	} else {
+		s.out.Buffer = append(s.out.Buffer, reply...)
+	}
+	return true
+}
+
+// holdRole repeats route's check of this node's role now that it cannot change,
+// and notes the reign that the batch's replies will depend on.
+func (s *Session) holdRole(f flags, keyed bool) error {
+	node := s.engine.node
+	switch reign := node.Reign(); {
+	case reign == 0 && (f&(write|scripted) != 0 || s.peer || keyed && !s.staleReads || !node.Readable()):
+		return errNotLeading
+	case s.batch.reign == 0:
+		s.batch.reign = reign
+	case s.batch.reign != reign:
+		return errNotLeading
+	}
+	return nil
+}
+
+// checkLocal keeps a script to the keys of this shard.
+func (s *Session) checkLocal(c *command, args [][]byte) error {
+	if s.engine.node == nil {
+		return nil
+	}
+	view := s.engine.node.View()
+	if p := c.place(view, args); p.elsewhere || c.flags&spans != 0 && p.slot == noSlot && len(view.Shards) > 1 {
+		return errForeignKeys
+	}
+	return nil
+}
+
+// awaitMajority holds a batch's replies back until a majority has all that they
+// show, and has agreed that this node still leads.
+func (s *Session) awaitMajority() {
+	if s.batch.reign != 0 && s.engine.node.Confirm(s.batch.reign) != nil {
+		if s.broadcasts = nil; s.batch.wrote {
+			s.retract(errLeaderLost)
+		} else {
+			s.retract(errNotLeading)
+		}
+	}
+	for _, request := range s.broadcasts {
+		s.engine.node.Broadcast(request)
+	}
+	s.broadcasts = nil
+}
+
+// oneDatabase refuses what needs more than database 0, as Redis Cluster does.
+func (s *Session) oneDatabase(what string) error {
+	if s.engine.node != nil {
+		return fmt.Errorf("%s is not allowed in cluster mode", what)
+	}
+	return nil
+}

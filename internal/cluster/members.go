@@ -1,0 +1,201 @@
+package cluster
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+// ErrNotJoined is the answer of a node that is in no cluster.
+var ErrNotJoined = errors.New("this node is in no cluster yet; use sketchdb cluster create, or add")
+
+// caughtUp is how many entries a learner may lag and still be given its vote.
+const caughtUp = 256
+
+// Bootstrap makes this node a founding member of a new cluster. Each of them is
+// given the same layout.
+func (n *Node) Bootstrap(layout *Layout) error {
+	shard := layout.shardOf(n.id)
+	if shard < 0 {
+		return errors.New("the layout does not list this node")
+	}
+	// A wrong secret or address is better found now than in the log.
+	for _, s := range layout.Shards {
+		for _, m := range s.Members {
+			if got, err := n.askStatus(n.alive, m.Bus); err != nil || got.ID != m.ID {
+				return fmt.Errorf("node %s is not to be reached at %s: %v", m.ID, m.Bus, err) //nolint:errorlint // err may be nil
+			}
+		}
+	}
+	return n.join(stored{shard, *layout}, true)
+}
+
+func (n *Node) join(s stored, founding bool) error {
+	n.joining.Lock()
+	defer n.joining.Unlock()
+	if g := n.group.Load(); g != nil {
+		if g.layout.ID == s.Layout.ID && g.shard == s.Shard {
+			return nil
+		}
+		return errors.New("the node is already in a cluster or shard; wipe its data directory to move it")
+	}
+	if _, err := s.Layout.owners(); err != nil || n.alive.Err() != nil {
+		return errors.Join(err, n.alive.Err())
+	}
+	if founding {
+		var founders raft.Configuration
+		for _, m := range s.Layout.Shards[s.Shard].Members {
+			founders.Servers = append(founders.Servers, raft.Server{ID: raft.ServerID(m.ID), Address: raft.ServerAddress(m.Bus)})
+		}
+		storage := n.replica.storage
+		if err := raft.BootstrapCluster(n.raftConfig(), storage, storage, storage, nil, founders); err != nil && !errors.Is(err, raft.ErrCantBootstrap) {
+			return err
+		}
+	}
+	if err := n.saveLayout(s); err != nil {
+		return err
+	}
+	return n.startRaft(s)
+}
+
+func (n *Node) saveLayout(s stored) error {
+	encoded, err := json.Marshal(s)
+	if err != nil {
+		return err
+	}
+	return n.replica.storage.Set(layoutKey, encoded)
+}
+
+func (n *Node) led() (*membership, error) {
+	switch g := n.group.Load(); {
+	case g == nil:
+		return nil, ErrNotJoined
+	case n.Reign() == 0:
+		return nil, errors.New("this node does not lead its shard")
+	default:
+		return g, nil
+	}
+}
+
+// Add brings the node at a bus address into the shard that this node leads. It
+// gets its vote once it has caught up.
+func (n *Node) Add(address string) error {
+	n.changing.Lock()
+	defer n.changing.Unlock()
+	return n.add(address)
+}
+
+func (n *Node) add(address string) error {
+	g, err := n.led()
+	if err != nil {
+		return err
+	}
+	newcomer, err := n.askStatus(n.alive, address)
+	if err != nil {
+		return fmt.Errorf("cannot reach %s: %w", address, err)
+	}
+	invitation, err := json.Marshal(stored{g.shard, g.layout})
+	if err != nil {
+		return err
+	}
+	// A wiped node has forgotten its votes, so it comes back as someone else.
+	for _, m := range n.status().Members {
+		if m.Bus == newcomer.Bus && m.ID != newcomer.ID {
+			if err := g.raft.RemoveServer(raft.ServerID(m.ID), 0, 0).Error(); err != nil {
+				return err
+			}
+		}
+	}
+	if _, err := n.bus.Call(n.alive, address, append([]byte{askJoin}, invitation...)); err != nil {
+		return err
+	}
+	defer n.refreshView()
+	return g.raft.AddNonvoter(raft.ServerID(newcomer.ID), raft.ServerAddress(newcomer.Bus), 0, 0).Error()
+}
+
+// Remove takes another node out of the shard that this node leads.
+func (n *Node) Remove(id string) error {
+	n.changing.Lock()
+	defer n.changing.Unlock()
+	g, err := n.led()
+	if err != nil {
+		return err
+	}
+	var found bool
+	var voters, up int
+	for _, node := range n.View().Shards[g.shard].Nodes {
+		if found = found || node.ID == id; node.ID != id && !node.Learner {
+			if voters++; node.Up {
+				up++
+			}
+		}
+	}
+	switch {
+	case !found:
+		return fmt.Errorf("node %.64q is not in this shard", id)
+	case id == n.id:
+		return errors.New("a leader cannot remove itself; let it hand over first")
+	case 2*up <= voters:
+		return fmt.Errorf("that would leave %d of %d voters up, which is no majority", up, voters)
+	}
+	defer n.refreshView()
+	return g.raft.RemoveServer(raft.ServerID(id), 0, 0).Error()
+}
+
+// HandOver makes another member the leader.
+func (n *Node) HandOver() error {
+	g, err := n.led()
+	if err != nil {
+		return err
+	}
+	nodes := n.View().Shards[g.shard].Nodes
+	i := slices.IndexFunc(nodes, func(node NodeView) bool { return node.Up && !node.Learner && node.ID != n.id })
+	if i < 0 {
+		return errors.New("no other member is up to take over")
+	}
+	return g.raft.LeadershipTransferToServer(raft.ServerID(nodes[i].ID), raft.ServerAddress(nodes[i].Bus)).Error()
+}
+
+// tendMembers, on a leader, takes wiped members back and promotes learners.
+func (n *Node) tendMembers() {
+	g, err := n.led()
+	if err != nil || !n.changing.TryLock() {
+		return
+	}
+	n.running.Go(func() {
+		defer n.changing.Unlock()
+		for _, node := range n.View().Shards[g.shard].Nodes {
+			var err error
+			switch {
+			case node.Up && node.Learner && node.Applied > 0 && node.Applied+caughtUp >= n.appliedRecently(g):
+				err = g.raft.AddVoter(raft.ServerID(node.ID), raft.ServerAddress(node.Bus), 0, 0).Error()
+			case !node.Up && n.wiped(node.Member):
+				n.options.Log.Warn("A member has come back empty; adding it afresh", "bus", node.Bus)
+				err = n.add(node.Bus)
+			}
+			if err != nil {
+				n.options.Log.Warn("Cannot change the shard's members", "bus", node.Bus, "error", err)
+			}
+		}
+		n.lastApplied = [2]uint64{n.lastApplied[1], g.raft.AppliedIndex()}
+	})
+}
+
+// appliedRecently is where the log stood when a report now at hand was made.
+func (n *Node) appliedRecently(g *membership) uint64 {
+	if n.lastApplied[0] == 0 {
+		return g.raft.AppliedIndex()
+	}
+	return n.lastApplied[0]
+}
+
+func (n *Node) wiped(m Member) bool {
+	n.heardMu.Lock()
+	defer n.heardMu.Unlock()
+	r := n.heard[m.Bus]
+	return r != nil && r.status != nil && !r.refused && time.Since(r.at) < 4*gossipPeriod && r.status.ID != m.ID && r.status.Cluster == ""
+}
