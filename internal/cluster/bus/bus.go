@@ -10,12 +10,14 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"slices"
 	"sync"
 	"time"
 )
 
-// maxStrangers bounds the connections that have yet to prove anything.
-const maxStrangers = 64
+// maxStrangers bounds the connections that have yet to prove anything. One more
+// displaces the oldest, so that silent ones cannot keep the nodes out.
+const maxStrangers = 256
 
 // Options configure a Bus.
 type Options struct {
@@ -32,19 +34,19 @@ type Options struct {
 type Bus struct {
 	options   Options
 	listeners []net.Listener
-	strangers chan struct{}
 	running   sync.WaitGroup
 
-	mu       sync.Mutex
-	closed   bool
-	accepted map[net.Conn]struct{}
-	idle     map[string][]net.Conn // for Call, by address
-	stream   *stream
+	mu        sync.Mutex
+	closed    bool
+	strangers []net.Conn // oldest first
+	accepted  map[net.Conn]struct{}
+	peers     map[string]*peer // by address
+	stream    *stream
 }
 
 // Open starts listening.
 func Open(o Options) (*Bus, error) {
-	b := &Bus{options: o, strangers: make(chan struct{}, maxStrangers), accepted: map[net.Conn]struct{}{}, idle: map[string][]net.Conn{}}
+	b := &Bus{options: o, accepted: map[net.Conn]struct{}{}, peers: map[string]*peer{}}
 	for _, address := range o.Listen {
 		l, err := net.Listen("tcp", address)
 		if err != nil {
@@ -67,10 +69,14 @@ func (b *Bus) accept(l net.Listener) {
 			continue
 		}
 		b.mu.Lock()
-		if b.closed || len(b.strangers) == maxStrangers {
+		if len(b.strangers) == maxStrangers {
+			b.strangers[0].Close()
+			b.strangers = slices.Delete(b.strangers, 0, 1)
+		}
+		if b.closed {
 			conn.Close()
 		} else {
-			b.strangers <- struct{}{}
+			b.strangers = append(b.strangers, conn)
 			b.accepted[conn] = struct{}{}
 			b.running.Go(func() { b.serve(conn) })
 		}
@@ -84,8 +90,8 @@ func (b *Bus) serve(socket net.Conn) {
 		conn = tls.Server(socket, b.options.ServerTLS)
 	}
 	channel, err := greet(conn, b.options.Secret)
-	<-b.strangers
 	b.mu.Lock()
+	b.strangers = slices.DeleteFunc(b.strangers, func(c net.Conn) bool { return c == socket })
 	s := b.stream
 	b.mu.Unlock()
 	switch {
@@ -113,10 +119,11 @@ func (b *Bus) Close() error {
 	for conn := range b.accepted {
 		conn.Close()
 	}
-	for _, conns := range b.idle {
-		for _, conn := range conns {
+	for _, p := range b.peers {
+		for _, conn := range p.idle {
 			conn.Close()
 		}
+		p.idle = nil
 	}
 	if b.stream != nil {
 		b.stream.Close()

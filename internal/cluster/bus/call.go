@@ -15,8 +15,17 @@ import (
 // length (8 bytes, little-endian), and that many bytes.
 const (
 	callChannel = "call"
-	maxIdle     = 4 // connections to one address
+	// These are for one address. Without the second, a burst of calls would
+	// overrun the other end's maxStrangers.
+	maxIdle    = 64
+	maxDialing = 8
 )
+
+// peer is what Call keeps for an address.
+type peer struct {
+	idle    []net.Conn // guarded by Bus.mu
+	dialing chan struct{}
+}
 
 func send(conn net.Conn, failed bool, body []byte) error {
 	header := make([]byte, 1, 9)
@@ -63,10 +72,10 @@ func (b *Bus) answer(conn net.Conn) {
 // died the request is sent again, so it may be handled twice.
 func (b *Bus) Call(ctx context.Context, address string, request []byte) (reply []byte, err error) {
 	for {
-		conn := b.takeIdle(address)
+		p, conn := b.takeIdle(address)
 		kept := conn != nil
 		if !kept {
-			if conn, err = b.dial(ctx, address, callChannel); err != nil {
+			if conn, err = b.dialInTurn(ctx, p, address); err != nil {
 				return nil, err
 			}
 		}
@@ -83,28 +92,44 @@ func (b *Bus) Call(ctx context.Context, address string, request []byte) (reply [
 		case err != nil:
 			return nil, fmt.Errorf("%s: %w", address, err)
 		}
-		if b.keep(address, conn); failed {
+		if b.keep(p, conn); failed {
 			return nil, errors.New(string(reply))
 		}
 		return reply, nil
 	}
 }
 
-func (b *Bus) takeIdle(address string) (conn net.Conn) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if conns := b.idle[address]; len(conns) > 0 {
-		conn, b.idle[address] = conns[len(conns)-1], conns[:len(conns)-1]
+func (b *Bus) dialInTurn(ctx context.Context, p *peer, address string) (net.Conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, handshakeTimeout)
+	defer cancel()
+	select {
+	case p.dialing <- struct{}{}:
+		defer func() { <-p.dialing }()
+		return b.dial(ctx, address, callChannel)
+	case <-ctx.Done():
+		return nil, fmt.Errorf("%s: %w", address, context.Cause(ctx))
 	}
-	return conn
 }
 
-func (b *Bus) keep(address string, conn net.Conn) {
+func (b *Bus) takeIdle(address string) (p *peer, conn net.Conn) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.closed || len(b.idle[address]) >= maxIdle {
+	if p = b.peers[address]; p == nil {
+		p = &peer{dialing: make(chan struct{}, maxDialing)}
+		b.peers[address] = p
+	}
+	if last := len(p.idle) - 1; last >= 0 {
+		conn, p.idle = p.idle[last], p.idle[:last]
+	}
+	return p, conn
+}
+
+func (b *Bus) keep(p *peer, conn net.Conn) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.closed || len(p.idle) >= maxIdle {
 		conn.Close()
 	} else {
-		b.idle[address] = append(b.idle[address], conn)
+		p.idle = append(p.idle, conn)
 	}
 }

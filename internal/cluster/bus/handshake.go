@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"crypto/tls"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"time"
@@ -24,6 +25,7 @@ const (
 	greeting         = "SKETCHDB BUS 1\n"
 	nonceSize        = 32
 	handshakeTimeout = 5 * time.Second
+	tlsAdvice        = "--tls-cluster must be the same on every node"
 )
 
 var errSecret = errors.New("the other end does not share this node's --cluster-secret")
@@ -94,18 +96,23 @@ func introduce(conn net.Conn, secret, channel string) error {
 	return err
 }
 
+// dial needs a ctx with a deadline.
 func (b *Bus) dial(ctx context.Context, address, channel string) (net.Conn, error) {
-	ctx, cancel := context.WithTimeout(ctx, handshakeTimeout)
-	defer cancel()
 	dial := new(net.Dialer).DialContext
 	if b.options.ClientTLS != nil {
 		dial = (&tls.Dialer{Config: b.options.ClientTLS}).DialContext
 	}
 	conn, err := dial(ctx, "tcp", address)
-	if err != nil {
+	if _, plain := errors.AsType[tls.RecordHeaderError](err); plain {
+		return nil, fmt.Errorf("%s does not speak TLS; %s", address, tlsAdvice)
+	} else if err != nil {
 		return nil, err
 	}
-	if err := during(ctx, conn, func() error { return introduce(conn, b.options.Secret, channel) }); err != nil {
+	err = during(ctx, conn, func() error { return introduce(conn, b.options.Secret, channel) })
+	switch {
+	case errors.Is(err, context.DeadlineExceeded) && b.options.ClientTLS == nil:
+		return nil, fmt.Errorf("%s says nothing (%w); if it is a node that is running, %s", address, err, tlsAdvice)
+	case err != nil:
 		return nil, err
 	}
 	return conn, nil

@@ -10,70 +10,21 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/sketchdb/sketchdb/internal/codec"
-	"github.com/sketchdb/sketchdb/internal/volume"
 )
 
 // An entry is its term, type, extensions and data, cut into chunks of which the
-// last is short, even if empty. The bounds record alone says which entries exist,
-// so a write that spans transactions is atomic, and a deleted key that Badger
-// brings back is never read.
+// last is short, even if empty.
 const chunkSize = 256 << 10
 
 func entryKey(index uint64, chunk int) []byte {
 	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint64([]byte{keyEntry}, index), uint32(chunk))
 }
 
-// writer spreads changes over as many transactions as they need.
-type writer struct {
-	store *Store
-	txn   *badger.Txn
-	err   error
-}
-
-func (s *Store) newWriter() *writer { return &writer{store: s, txn: s.db.NewTransaction(true)} }
-
-func (w *writer) do(change func() error) {
-	if w.err != nil {
-		return
-	}
-	if w.err = change(); errors.Is(w.err, badger.ErrTxnTooBig) {
-		if w.err = nil; w.commit() == nil {
-			w.txn = w.store.db.NewTransaction(true)
-			w.err = change()
-		}
-	}
-}
-
-func (w *writer) set(key, body []byte) {
-	value := seal(key, body)
-	w.do(func() error { return w.txn.Set(key, value) })
-}
-
-func (w *writer) setBounds(first, last uint64) error {
-	w.set([]byte{keyBounds}, binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, first), last))
-	if w.commit() == nil {
-		w.store.first.Store(first)
-		w.store.last.Store(last)
-	}
-	return w.err
-}
-
-func (w *writer) commit() error {
-	defer w.txn.Discard()
-	if w.err == nil {
-		w.err = w.txn.Commit()
-	}
-	if w.err == nil && w.store.options.Fsync() == "always" {
-		w.err = w.store.db.Sync()
-	}
-	return w.err
-}
-
 // FirstIndex implements raft.LogStore.
-func (s *Store) FirstIndex() (uint64, error) { return s.first.Load(), nil }
+func (s *Store) FirstIndex() (uint64, error) { return s.head.Load().First, nil }
 
 // LastIndex implements raft.LogStore.
-func (s *Store) LastIndex() (uint64, error) { return s.last.Load(), nil }
+func (s *Store) LastIndex() (uint64, error) { return s.head.Load().Last, nil }
 
 // IsMonotonic makes Raft empty the log when it installs a snapshot, so that the
 // log never has a gap.
@@ -87,10 +38,12 @@ func (s *Store) StoreLogs(entries []*raft.Log) error {
 	if len(entries) == 0 {
 		return nil
 	}
-	if s.Admit(0) != nil {
-		if err := volume.CheckRoom(s.dir, logReserve); err != nil {
-			return err
-		}
+	var size int64
+	for _, e := range entries {
+		size += int64(len(e.Data))
+	}
+	if err := s.checkRoom(size); err != nil {
+		return err
 	}
 	s.writing.Lock()
 	defer s.writing.Unlock()
@@ -101,57 +54,82 @@ func (s *Store) StoreLogs(entries []*raft.Log) error {
 			w.set(entryKey(e.Index, chunk), b[chunk*chunkSize:min((chunk+1)*chunkSize, len(b))])
 		}
 	}
-	first := s.first.Load()
-	if first == 0 || entries[0].Index > s.last.Load()+1 {
-		first = entries[0].Index
+	h := *s.head.Load()
+	// A crash can come between installing a snapshot and emptying the log.
+	if h.First == 0 || entries[0].Index > h.Last+1 {
+		h.First = entries[0].Index
 	}
-	return w.setBounds(first, entries[len(entries)-1].Index)
+	h.Last = entries[len(entries)-1].Index
+	if err := w.finish(h); err != nil || s.options.Fsync() != "always" {
+		return err
+	}
+	return s.sync()
 }
 
 // GetLog implements raft.LogStore.
 func (s *Store) GetLog(index uint64, entry *raft.Log) error {
+	// In one transaction, or an entry that is being replaced could come out mixed.
+	return s.db.View(func(txn *badger.Txn) error {
+		h, err := readHead(txn)
+		if err != nil {
+			return err
+		}
+		if index == 0 || index < h.First || index > h.Last {
+			return raft.ErrLogNotFound
+		}
+		return readEntry(txn, index, entry)
+	})
+}
+
+func readEntry(txn *badger.Txn, index uint64, entry *raft.Log) (err error) {
 	var b []byte
 	for chunk := 0; len(b) == chunk*chunkSize; chunk++ {
-		part, err := s.get(entryKey(index, chunk))
-		switch {
-		case index == 0 || index < s.first.Load() || index > s.last.Load():
-			return raft.ErrLogNotFound
-		case err != nil:
-			return err
-		case part == nil:
-			return fmt.Errorf("entry %d of the Raft log is missing", index)
+		if b, err = appendBody(b, txn, entryKey(index, chunk)); err != nil {
+			return fmt.Errorf("entry %d of the Raft log: %w", index, err)
 		}
-		b = append(b, part...)
 	}
 	r := codec.NewReader(b)
 	*entry = raft.Log{Index: index, Term: uint64(r.Uint(math.MaxInt64)), Type: raft.LogType(r.Uint(127)), Extensions: r.Bytes(), Data: r.Rest()}
 	return r.Err()
 }
 
-// DeleteRange implements raft.LogStore, which only ever cuts off an end.
+// DeleteRange implements raft.LogStore, which only ever cuts off an end. The
+// next sync makes it last.
 func (s *Store) DeleteRange(from, to uint64) error {
 	s.writing.Lock()
-	first, last := s.first.Load(), s.last.Load()
+	h := *s.head.Load()
 	switch {
-	case from <= first && to >= last:
-		first, last = 0, 0
-	case from <= first:
-		first = max(first, to+1)
-	default:
-		last = min(last, from-1)
-	}
-	err := s.newWriter().setBounds(first, last)
-	if from < first {
+	case from <= h.First && to >= h.Last:
+		h.First, h.Last = 0, 0
+	case from <= h.First:
+		h.First = max(h.First, to+1)
+		err := s.newWriter().finish(h)
 		s.writing.Unlock() // old indexes never come back, so appends need not wait
-	} else {
-		defer s.writing.Unlock()
+		if err != nil {
+			return err
+		}
+		return s.sweep(0, h.First-1)
+	case to >= h.Last:
+		h.Last = min(h.Last, from-1)
+	default:
+		s.writing.Unlock()
+		return fmt.Errorf("entries %d to %d are in the middle of the Raft log", from, to)
 	}
-	if err != nil {
+	defer s.writing.Unlock()
+	if err := s.newWriter().finish(h); err != nil {
 		return err
 	}
+	return s.sweep(h.Last+1, math.MaxUint64)
+}
 
+// sweep deletes the keys of entries that the head leaves out. That takes room
+// too, and without it they are left to a later sweep.
+func (s *Store) sweep(from, to uint64) error {
 	w := s.newWriter()
-	err = s.db.View(func(txn *badger.Txn) error {
+	err := s.db.View(func(txn *badger.Txn) error {
+		if s.checkRoom(0) != nil {
+			return nil //nolint:nilerr // the entries are gone all the same
+		}
 		keys := txn.NewIterator(badger.IteratorOptions{Prefix: []byte{keyEntry}})
 		defer keys.Close()
 		for keys.Seek(entryKey(from, 0)); keys.Valid() && binary.BigEndian.Uint64(keys.Item().Key()[1:]) <= to; keys.Next() {

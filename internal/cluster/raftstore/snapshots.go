@@ -7,7 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"time"
+	"strings"
 
 	"github.com/hashicorp/raft"
 
@@ -35,20 +35,19 @@ func (s *Store) current() (record *snapshotRecord, err error) {
 	return record, err
 }
 
-// removeOldSnapshots leaves those newer than the current, which are being
-// written, unless all says that none is.
-func (s *Store) removeOldSnapshots(all bool) error {
+// removeStrays removes the snapshots that a crash left unfinished or replaced.
+// None may be open for writing: Badger waits for ever for a directory that has gone.
+func (s *Store) removeStrays() error {
 	current, err := s.current()
 	if err != nil {
 		return err
 	}
+	if current != nil {
+		s.lastSnapshot = current.Contents.ID
+	}
 	entries, err := os.ReadDir(s.dir)
 	for _, e := range entries {
-		var id uint64
-		if _, scanErr := fmt.Sscanf(e.Name(), snapshotPrefix+"%d", &id); scanErr != nil {
-			continue
-		}
-		if current == nil || id < current.Contents.ID || all && id != current.Contents.ID {
+		if strings.HasPrefix(e.Name(), snapshotPrefix) && (current == nil || e.Name() != current.Meta.ID) {
 			err = errors.Join(err, os.RemoveAll(filepath.Join(s.dir, e.Name())))
 		}
 	}
@@ -84,21 +83,18 @@ func (s *Store) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, error) {
 
 // Create implements raft.SnapshotStore.
 func (s *Store) Create(version raft.SnapshotVersion, index, term uint64, members raft.Configuration, membersIndex uint64, _ raft.Transport) (raft.SnapshotSink, error) {
-	current, err := s.current()
-	if err != nil {
-		return nil, err
-	}
-	number := uint64(time.Now().UnixMicro())
-	if current != nil {
-		number = max(number, current.Contents.ID+1)
-	}
+	s.snapshots.Lock()
+	s.lastSnapshot++
+	number := s.lastSnapshot
+	s.snapshots.Unlock()
 	sink := &sink{store: s, meta: raft.SnapshotMeta{
 		Version: version, ID: fmt.Sprint(snapshotPrefix, number), Index: index, Term: term, Configuration: members, ConfigurationIndex: membersIndex,
 	}}
 	if err := os.Mkdir(sink.path(), 0o700); err != nil {
 		return nil, err
 	}
-	admit := func(bytes int64) error { return volume.CheckRoom(s.dir, logReserve+bytes) }
+	admit := func(bytes int64) error { return volume.CheckRoom(s.dir, snapshotReserve+bytes) }
+	var err error
 	if sink.Writer, err = layerdb.NewWriter(sink.path(), layerdb.Contents{ID: number}, s.options.Log, admit); err != nil {
 		return nil, errors.Join(err, os.RemoveAll(sink.path()))
 	}
@@ -138,7 +134,8 @@ func (k *sink) Close() error {
 	k.store.snapshots.Lock()
 	defer k.store.snapshots.Unlock()
 	// One of this node's own may finish after a newer one came from the leader.
-	if current, err := k.store.current(); err != nil || current != nil && current.Meta.Index > k.meta.Index {
+	old, err := k.store.current()
+	if err != nil || old != nil && old.Meta.Index > k.meta.Index {
 		return errors.Join(errors.New("a newer snapshot has been taken"), err, k.Cancel())
 	}
 	k.ended = true
@@ -146,8 +143,11 @@ func (k *sink) Close() error {
 	if err == nil {
 		err = k.store.Set(snapshotName, encoded)
 	}
-	if err != nil {
+	if err != nil || old == nil {
 		return err
 	}
-	return k.store.removeOldSnapshots(false)
+	if err := os.RemoveAll(filepath.Join(k.store.dir, old.Meta.ID)); err != nil {
+		k.store.options.Log.Warn("Cannot remove an old snapshot", "error", err)
+	}
+	return nil
 }

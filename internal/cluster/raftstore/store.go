@@ -3,7 +3,6 @@
 package raftstore
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -11,9 +10,7 @@ import (
 	"path/filepath"
 	"sync"
 	"sync/atomic"
-	"time"
 
-	"github.com/cespare/xxhash/v2"
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
 
@@ -22,19 +19,8 @@ import (
 
 const (
 	logDirectory = "raft"
-	format       = 1
+	markName     = "SYNCED"
 	memtableSize = 8 << 20
-	// Badger dies of a full disk, so it is left room to flush and compact. Clients
-	// are refused earlier than the log is.
-	logReserve    = 12 * memtableSize
-	clientReserve = logReserve + 64<<20
-)
-
-// The first byte of a key.
-const (
-	keyValue  = 'V' // then a name
-	keyEntry  = 'E' // then index (8 bytes) and chunk (4 bytes), big-endian
-	keyBounds = 'B' // the first and last index
 )
 
 // Options configure a Store.
@@ -50,14 +36,21 @@ type Store struct {
 	options Options
 	lock    *os.File
 	db      *badger.DB
-	refusal atomic.Pointer[error]
 	closing chan struct{}
 	upkeep  sync.WaitGroup
 
-	writing     sync.Mutex // orders changes to the log
-	first, last atomic.Uint64
+	// A shortage of room passes; a failed sync does not.
+	shortage, failure atomic.Pointer[error]
 
-	snapshots sync.Mutex // keeps one from being removed while it is opened
+	writing sync.Mutex // orders changes to the head
+	head    atomic.Pointer[head]
+
+	syncing sync.Mutex
+	synced  uint64   // commits
+	mark    *os.File // holds synced
+
+	snapshots    sync.Mutex // keeps one from being removed while it is opened
+	lastSnapshot uint64     // the last number given out
 }
 
 // Holds reports whether a data directory is that of a node of a cluster.
@@ -71,31 +64,56 @@ func Open(dir string, o Options) (*Store, error) {
 	if _, err := os.Stat(filepath.Join(dir, "MANIFEST")); err == nil {
 		return nil, fmt.Errorf("data directory %s belongs to a single server; give the node another, and load a backup of this one into the cluster", dir)
 	}
-	path := filepath.Join(dir, logDirectory)
-	if err := os.MkdirAll(path, 0o700); err != nil {
-		return nil, err
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, fmt.Errorf("cannot create the data directory: %w", err)
 	}
 	s := &Store{dir: dir, options: o, closing: make(chan struct{})}
 	var err error
 	if s.lock, err = volume.Lock(filepath.Join(dir, "LOCK")); errors.Is(err, volume.ErrLocked) {
 		return nil, fmt.Errorf("data directory %s is in use by another server: stop that one, or choose another directory", dir)
 	} else if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("cannot lock the data directory, which must be writable: %w", err)
 	}
-	if err := volume.CheckRoom(dir, logReserve); err != nil {
+	if err := s.checkRoom(0); err != nil {
 		return nil, errors.Join(err, s.lock.Close())
 	}
-	if err := s.open(path); err != nil {
-		return nil, errors.Join(fmt.Errorf("cannot open %s: %w; if it is damaged, wipe the node and let it rejoin", path, err), s.Close())
+	if err := s.open(); err != nil {
+		if !errors.Is(err, errNewer) {
+			err = fmt.Errorf("%w; if it is damaged, wipe it and let the node rejoin, or for a shard's only copy load a backup into a new cluster", err)
+		}
+		return nil, errors.Join(fmt.Errorf("cannot open data directory %s: %w", dir, err), s.release())
 	}
 	s.upkeep.Go(s.keepUp)
 	return s, nil
 }
 
-func (s *Store) open(path string) error {
+func (s *Store) open() (err error) {
+	path := filepath.Join(s.dir, logDirectory)
+	if s.mark, err = os.OpenFile(filepath.Join(s.dir, markName), os.O_RDWR|os.O_CREATE, 0o600); err != nil {
+		return err
+	}
+	if err := errors.Join(s.readMark(), os.MkdirAll(path, 0o700)); err != nil {
+		return err
+	}
+	if s.db, err = openBadger(path); err != nil {
+		return err
+	}
+	if err := s.db.View(s.verify); err != nil {
+		return err
+	}
+	s.allocate()
+	return errors.Join(s.writeMark(), s.mark.Sync(), volume.Sync(s.dir), volume.Sync(filepath.Dir(s.dir)), s.removeStrays())
+}
+
+func openBadger(path string) (db *badger.DB, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			db, err = nil, fmt.Errorf("badger: %v", cause)
+		}
+	}()
 	files, err := os.ReadDir(path)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	for _, f := range files { // a crash can leave one that Badger will not open
 		if info, err := f.Info(); err == nil && info.Size() == 0 && (filepath.Ext(f.Name()) == ".mem" || filepath.Ext(f.Name()) == ".vlog") {
@@ -103,113 +121,36 @@ func (s *Store) open(path string) error {
 		}
 	}
 	// Every value is small enough to stay out of the value log, so compaction
-	// alone gives the space of deleted entries back.
-	s.db, err = badger.Open(badger.DefaultOptions(path).WithLogger(nil).WithMetricsEnabled(false).WithDetectConflicts(false).
-		WithCompression(options.None).WithBlockCacheSize(0).WithMemTableSize(memtableSize).WithNumMemtables(3).
-		WithNumCompactors(2).WithNumLevelZeroTables(3).WithValueLogFileSize(1 << 20))
-	if err != nil {
-		return err
+	// alone gives the space of deleted entries back. The stall bounds how much
+	// one compaction writes, for logReserve.
+	o := badger.DefaultOptions(path).WithLogger(nil).WithMetricsEnabled(false).WithDetectConflicts(false).
+		WithCompression(options.None).WithBlockCacheSize(0).WithMemTableSize(memtableSize).WithNumMemtables(2).
+		WithNumCompactors(2).WithNumLevelZeroTables(3).WithNumLevelZeroTablesStall(6).WithValueLogFileSize(1 << 20).
+		WithChecksumVerificationMode(options.OnTableRead).
+		WithBypassLockGuard(true) // the directory above is locked
+	if err := checkTables(o); err != nil {
+		return nil, err
 	}
-	bounds, err := s.get([]byte{keyBounds})
-	if err != nil {
-		return err
+	if db, err = badger.Open(o); err != nil {
+		return nil, err // it may come with a database that panics when closed
 	}
-	if len(bounds) == 16 {
-		s.first.Store(binary.BigEndian.Uint64(bounds))
-		s.last.Store(binary.BigEndian.Uint64(bounds[8:]))
-	}
-	return s.removeOldSnapshots(true)
-}
-
-func (s *Store) keepUp() {
-	ticker := time.NewTicker(time.Second)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-s.closing:
-			return
-		case <-ticker.C:
-		}
-		err := volume.CheckRoom(s.dir, clientReserve)
-		if s.options.Fsync() == "everysec" {
-			err = errors.Join(err, s.db.Sync())
-		}
-		s.refusal.Store(&err)
-	}
-}
-
-// Admit says why a client's write of this size cannot be taken, if it cannot.
-func (s *Store) Admit(size int) error {
-	if size >= chunkSize {
-		return volume.CheckRoom(s.dir, clientReserve+2*int64(size))
-	}
-	if err := s.refusal.Load(); err != nil {
-		return *err
-	}
-	return nil
+	return db, nil
 }
 
 // Close syncs and releases the directory.
-func (s *Store) Close() (err error) {
+func (s *Store) Close() error {
 	close(s.closing)
-	if s.upkeep.Wait(); s.db != nil {
+	s.upkeep.Wait()
+	return errors.Join(s.sync(), s.release())
+}
+
+func (s *Store) release() (err error) {
+	// Closing Badger writes a table. Without room for one, it is left as a crash leaves it.
+	if s.db != nil && volume.CheckRoom(s.dir, 4*memtableSize) == nil {
 		err = s.db.Close()
 	}
+	if s.mark != nil {
+		err = errors.Join(err, s.mark.Close())
+	}
 	return errors.Join(err, s.lock.Close())
-}
-
-// seal returns a value as stored: format, checksum of the key and body, body.
-func seal(key, body []byte) []byte {
-	b := append(make([]byte, 0, 9+len(body)), format)
-	return append(binary.LittleEndian.AppendUint64(b, xxhash.Sum64(key)^xxhash.Sum64(body)), body...)
-}
-
-// get returns nil for a missing key.
-func (s *Store) get(key []byte) (body []byte, err error) {
-	err = s.db.View(func(txn *badger.Txn) error {
-		item, err := txn.Get(key)
-		if err == nil {
-			body, err = item.ValueCopy(nil)
-		}
-		return err
-	})
-	switch {
-	case errors.Is(err, badger.ErrKeyNotFound):
-		return nil, nil
-	case err != nil:
-		return nil, err
-	case len(body) > 0 && body[0] > format:
-		return nil, errors.New("it was written by a newer SketchDB; upgrade")
-	case len(body) < 9 || binary.LittleEndian.Uint64(body[1:]) != xxhash.Sum64(key)^xxhash.Sum64(body[9:]):
-		return nil, fmt.Errorf("record %q is damaged", key)
-	}
-	return body[9:], nil
-}
-
-// Get implements raft.StableStore. A missing name has no bytes.
-func (s *Store) Get(name []byte) ([]byte, error) { return s.get(append([]byte{keyValue}, name...)) }
-
-// Set implements raft.StableStore.
-func (s *Store) Set(name, value []byte) error {
-	key := append([]byte{keyValue}, name...)
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	if err := s.db.Update(func(txn *badger.Txn) error { return txn.Set(key, seal(key, value)) }); err != nil {
-		return err
-	}
-	return s.db.Sync()
-}
-
-// GetUint64 implements raft.StableStore. A missing name is 0.
-func (s *Store) GetUint64(name []byte) (uint64, error) {
-	value, err := s.Get(name)
-	if len(value) != 8 {
-		return 0, err
-	}
-	return binary.BigEndian.Uint64(value), nil
-}
-
-// SetUint64 implements raft.StableStore.
-func (s *Store) SetUint64(name []byte, n uint64) error {
-	return s.Set(name, binary.BigEndian.AppendUint64(nil, n))
 }
