@@ -94,6 +94,8 @@ var rows = []row{
 
 	countLog, countRSS, importLog,
 
+	clusterAdds, clusterRepeats, clusterQuery, clusterRange, clusterFailover,
+
 	{"rss-idle", "Resident memory when idle, default persistence", target{40, 40, true, " MB"}, idleRSS},
 }
 
