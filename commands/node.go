@@ -3,6 +3,7 @@ package commands
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"crypto/tls"
 	"errors"
 	"math"
@@ -30,7 +31,9 @@ func (e *Engine) openNode() error {
 	o.Fsync = func() string { return e.settings.Get().AppendFsync }
 	o.Replay = e.replayer()
 	defer close(e.nodeOpen)
-	e.node, err = cluster.Open(e.store, o)
+	if e.node, err = cluster.Open(e.store, o); err == nil {
+		context.AfterFunc(e.alive, e.node.Drain)
+	}
 	return err
 }
 

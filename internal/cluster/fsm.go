@@ -1,12 +1,8 @@
 package cluster
 
 import (
-	"bufio"
-	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 
 	"github.com/hashicorp/raft"
@@ -22,9 +18,15 @@ const entryOverhead = 128
 // on, or it would serve and hand out wrong data.
 func (r *replica) Apply(entry *raft.Log) any {
 	r.logBytes.Add(int64(len(entry.Data)) + entryOverhead)
-	if err := r.apply(entry); err != nil {
+	r.logEntries.Add(1)
+	err := errTorn
+	if !r.torn.Load() {
+		err = r.apply(entry)
+	}
+	if err != nil {
 		panic(fmt.Sprintf("cannot apply Raft entry %d: %v; if a newer SketchDB wrote it, upgrade, otherwise wipe this node and let it rejoin", entry.Index, err))
 	}
+	r.applied.Store(entry.Index)
 	return nil
 }
 
@@ -55,11 +57,17 @@ func (r *replica) applyClaim(index uint64) error {
 	r.exclusively(func(*store.Tx) {
 		// A snapshot may be from later than the entries that are applied after it.
 		if r.claimed = index; index > r.at.reign {
-			r.at, r.committed = cursor{reign: index}, 0
-			r.ahead.Store(false)
+			r.moveTo(cursor{reign: index})
 		}
 	})
 	return nil
+}
+
+// moveTo says that the store holds just what is committed up to c. It is called
+// inside exclusively.
+func (r *replica) moveTo(c cursor) {
+	r.at, r.committed, r.changed = c, c.position, 0
+	r.ahead.Store(false)
 }
 
 func (r *replica) applyBatch(reign, first uint64, records *codec.Reader) error {
@@ -81,7 +89,7 @@ func (r *replica) applyBatch(reign, first uint64, records *codec.Reader) error {
 			for ; records.More() && err == nil; position++ {
 				err = r.replay(tx, records.Bytes())
 			}
-			r.at.position = position - 1
+			r.at.position, r.committed = position-1, position-1
 		})
 	}
 	r.mu.Lock()
@@ -91,11 +99,28 @@ func (r *replica) applyBatch(reign, first uint64, records *codec.Reader) error {
 	return errors.Join(err, records.Err())
 }
 
+// awaitLog keeps readers away until the log that the node starts with has been
+// applied again, which waits for a leader to say how much of it is committed.
+func (r *replica) awaitLog() error {
+	index, err := r.storage.LastIndex()
+	for ; err == nil; index-- {
+		var entry raft.Log
+		if err = r.storage.GetLog(index, &entry); err == nil && entry.Type == raft.LogCommand {
+			r.awaited.Store(index)
+			break
+		}
+	}
+	if errors.Is(err, raft.ErrLogNotFound) {
+		return nil
+	}
+	return err
+}
+
 // rebuild brings the store to where the log was before an index, dropping the
 // writes of a lost reign that never committed.
 func (r *replica) rebuild(before uint64) (err error) {
 	r.mu.Lock()
-	whole := r.committed == r.at.position
+	whole := r.committed >= r.changed
 	r.mu.Unlock()
 	if whole {
 		return nil
@@ -131,15 +156,14 @@ func (r *replica) reload(before uint64) error {
 			for db := range store.Databases {
 				tx.Flush(db)
 			}
-			r.at, r.committed = cursor{}, 0
-			r.ahead.Store(false)
+			r.moveTo(cursor{})
 		})
 	} else {
 		meta, data, err := r.storage.Open(snapshots[0].ID)
 		if err != nil {
 			return err
 		}
-		if err := r.Restore(data); err != nil {
+		if err := r.load(data); err != nil {
 			return err
 		}
 		next = meta.Index + 1
@@ -155,88 +179,5 @@ func (r *replica) reload(before uint64) error {
 			}
 		}
 	}
-	return nil
-}
-
-// A snapshot is its cursor, as two 8-byte numbers, and then a full layer.
-
-// Snapshot implements raft.FSM. The cut is taken later, by Persist.
-func (r *replica) Snapshot() (raft.FSMSnapshot, error) { return snapshot{r}, nil }
-
-type snapshot struct{ *replica }
-
-func (snapshot) Release() {}
-
-func (s snapshot) Persist(sink raft.SnapshotSink) error {
-	logged := s.logBytes.Load()
-	if err := s.write(sink); err != nil {
-		return errors.Join(err, sink.Cancel())
-	}
-	s.logBytes.Add(-logged)
-	return sink.Close()
-}
-
-func (r *replica) write(w io.Writer) error {
-	var at cursor
-	var loads uint64
-	out := &prefixed{w: w, prefix: func() []byte {
-		return binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, at.reign), at.position)
-	}}
-	var atCutErr error
-	err := r.store.Export(context.Background(), out, func() {
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		if at, loads = r.at, r.loads; r.reloading.Load() > 0 {
-			atCutErr = errors.New("the data is being reloaded")
-		}
-	})
-	if err != nil || atCutErr != nil {
-		return errors.Join(err, atCutErr)
-	}
-	// The cut may have held writes that were not yet committed.
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.loads != loads {
-		return ErrDeposed
-	}
-	if r.at.reign != at.reign {
-		return nil // that reign ended with nothing to drop
-	}
-	return r.await(at)
-}
-
-// prefixed writes a prefix, which is known only by then, before the first bytes.
-type prefixed struct {
-	w      io.Writer
-	prefix func() []byte
-}
-
-func (p *prefixed) Write(b []byte) (int, error) {
-	if p.prefix != nil {
-		if _, err := p.w.Write(p.prefix()); err != nil {
-			return 0, err
-		}
-		p.prefix = nil
-	}
-	return p.w.Write(b)
-}
-
-// Restore implements raft.FSM.
-func (r *replica) Restore(data io.ReadCloser) error {
-	defer data.Close()
-	r.stepDown(0)
-	defer r.beginReload()()
-	in := bufio.NewReader(data)
-	var at [2]uint64
-	if err := binary.Read(in, binary.LittleEndian, &at); err != nil {
-		return err
-	}
-	if err := r.store.Load(func(yield func(io.Reader, error) bool) { yield(in, nil) }); err != nil {
-		return err
-	}
-	r.exclusively(func(*store.Tx) {
-		r.at, r.committed = cursor{at[0], at[1]}, at[1]
-		r.ahead.Store(false)
-	})
 	return nil
 }

@@ -47,13 +47,17 @@ func (n *Node) handle(request []byte) ([]byte, error) {
 		}
 		return nil, n.join(s, false)
 	case askForward:
+		// Serve may wait for Open, which on failure waits for this handler.
+		if n.group.Load() == nil {
+			return nil, ErrNotJoined
+		}
 		return n.options.Serve(body)
 	}
 	return nil, fmt.Errorf("unknown request %q; are all nodes of one version?", request[0])
 }
 
 func (n *Node) askStatus(ctx context.Context, address string) (*status, error) {
-	ctx, cancel := context.WithTimeout(ctx, 2*n.options.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, max(2*n.options.Timeout, 2*time.Second))
 	defer cancel()
 	reply, err := n.bus.Call(ctx, address, append([]byte{askStatus}, n.options.Bus...))
 	if err != nil {

@@ -105,7 +105,7 @@ func (n *Node) add(address string) error {
 	// A wiped node has forgotten its votes, so it comes back as someone else.
 	for _, m := range n.status().Members {
 		if m.Bus == newcomer.Bus && m.ID != newcomer.ID {
-			if err := g.raft.RemoveServer(raft.ServerID(m.ID), 0, 0).Error(); err != nil {
+			if err := outcome(n.alive, func() raft.Future { return g.raft.RemoveServer(raft.ServerID(m.ID), 0, 0) }); err != nil {
 				return err
 			}
 		}
@@ -114,7 +114,9 @@ func (n *Node) add(address string) error {
 		return err
 	}
 	defer n.refreshView()
-	return g.raft.AddNonvoter(raft.ServerID(newcomer.ID), raft.ServerAddress(newcomer.Bus), 0, 0).Error()
+	return outcome(n.alive, func() raft.Future {
+		return g.raft.AddNonvoter(raft.ServerID(newcomer.ID), raft.ServerAddress(newcomer.Bus), 0, 0)
+	})
 }
 
 // Remove takes another node out of the shard that this node leads.
@@ -143,7 +145,7 @@ func (n *Node) Remove(id string) error {
 		return fmt.Errorf("that would leave %d of %d voters up, which is no majority", up, voters)
 	}
 	defer n.refreshView()
-	return g.raft.RemoveServer(raft.ServerID(id), 0, 0).Error()
+	return outcome(n.alive, func() raft.Future { return g.raft.RemoveServer(raft.ServerID(id), 0, 0) })
 }
 
 // HandOver makes another member the leader.
@@ -152,12 +154,29 @@ func (n *Node) HandOver() error {
 	if err != nil {
 		return err
 	}
-	nodes := n.View().Shards[g.shard].Nodes
-	i := slices.IndexFunc(nodes, func(node NodeView) bool { return node.Up && !node.Learner && node.ID != n.id })
-	if i < 0 {
+	var heir *NodeView
+	for _, node := range n.View().Shards[g.shard].Nodes {
+		if node.Up && !node.Learner && node.ID != n.id && (heir == nil || node.Applied > heir.Applied) {
+			heir = &node
+		}
+	}
+	if heir == nil {
 		return errors.New("no other member is up to take over")
 	}
-	return g.raft.LeadershipTransferToServer(raft.ServerID(nodes[i].ID), raft.ServerAddress(nodes[i].Bus)).Error()
+	if err := n.replica.retire(); err != nil {
+		return err
+	}
+	defer n.replica.stepDown(0) // if Raft still has this node lead, a new reign starts
+	return outcome(n.alive, func() raft.Future {
+		return g.raft.LeadershipTransferToServer(raft.ServerID(heir.ID), raft.ServerAddress(heir.Bus))
+	})
+}
+
+// replicatesTo reports whether this node leads in a term, with id as a member.
+func (n *Node) replicatesTo(id raft.ServerID, term uint64) bool {
+	g := n.group.Load()
+	return g != nil && n.alive.Err() == nil && g.raft.State() == raft.Leader && g.raft.CurrentTerm() == term &&
+		slices.ContainsFunc(g.raft.GetConfiguration().Configuration().Servers, func(s raft.Server) bool { return s.ID == id })
 }
 
 // tendMembers, on a leader, takes wiped members back and promotes learners.
@@ -172,7 +191,7 @@ func (n *Node) tendMembers() {
 			var err error
 			switch {
 			case node.Up && node.Learner && node.Applied > 0 && node.Applied+caughtUp >= n.appliedRecently(g):
-				err = g.raft.AddVoter(raft.ServerID(node.ID), raft.ServerAddress(node.Bus), 0, 0).Error()
+				err = outcome(n.alive, func() raft.Future { return g.raft.AddVoter(raft.ServerID(node.ID), raft.ServerAddress(node.Bus), 0, 0) })
 			case !node.Up && n.wiped(node.Member):
 				n.options.Log.Warn("A member has come back empty; adding it afresh", "bus", node.Bus)
 				err = n.add(node.Bus)

@@ -26,14 +26,8 @@ import (
 	"github.com/sketchdb/sketchdb/store"
 )
 
-const (
-	// MaxWrite is the largest write, since one is a single Raft entry.
-	MaxWrite = 64 << 20
-	// A snapshot is taken when the log outgrows both this and the data.
-	minLogBytes = 64 << 20
-	// trailingLogs lets a follower that lags a little do without a snapshot.
-	trailingLogs = 1024
-)
+// MaxWrite is the largest write, since one is a single Raft entry.
+const MaxWrite = 64 << 20
 
 var (
 	identityKey = []byte("sketchdb-node")
@@ -88,10 +82,11 @@ type Node struct {
 
 // membership is what a node has once it is in a cluster.
 type membership struct {
-	raft   *raft.Raft
-	shard  int
-	owners *[hashslot.Count]uint16
-	layout Layout // as stored
+	raft      *raft.Raft
+	transport *transport
+	shard     int
+	owners    *[hashslot.Count]uint16
+	layout    Layout // as stored
 }
 
 // stored is the value at layoutKey.
@@ -109,7 +104,7 @@ func Open(data *store.Store, o Options) (n *Node, err error) {
 	}
 	n = &Node{options: o, heard: map[string]*rumour{}}
 	n.alive, n.stop = context.WithCancel(context.Background())
-	n.replica = replica{store: data, replay: o.Replay, storage: storage, log: o.Log, wake: make(chan struct{}, 1)}
+	n.replica = replica{alive: n.alive, store: data, replay: o.Replay, storage: storage, log: o.Log, wake: make(chan struct{}, 1)}
 	n.replica.progress.L = &n.replica.mu
 	n.replica.exclusively(func(tx *store.Tx) { tx.SetFollowing(true) })
 	data.SetJournal(&n.replica)
@@ -173,21 +168,19 @@ func (n *Node) startRaft(s stored) error {
 		return fmt.Errorf("the layout has no shard %d", s.Shard)
 	}
 	config, storage := n.raftConfig(), n.replica.storage
-	transport := raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
-		// A node of another group, at an address that was one of ours, must not
-		// be taken for a member.
-		Stream: n.bus.Raft(fmt.Sprint(s.Layout.ID, "/", s.Shard)), MaxPool: 3, Timeout: 10 * time.Second, Logger: config.Logger,
-	})
-	cache, err := raft.NewLogCache(64, storage)
-	if err != nil {
+	cache, err := raft.NewLogCache(16, storage)
+	if err = errors.Join(err, n.replica.awaitLog()); err != nil {
 		return err
 	}
+	// A node of another group, at an address that was one of ours, must not be
+	// taken for a member.
+	transport := newTransport(n.bus.Raft(fmt.Sprint(s.Layout.ID, "/", s.Shard)), config.Logger, n.replicatesTo)
 	group, err := raft.NewRaft(config, &n.replica, cache, storage, storage, transport)
 	if err != nil {
+		transport.Close()
 		return fmt.Errorf("cannot start Raft: %w; if the data directory is damaged, wipe this node and let it rejoin", err)
 	}
-	n.replica.raft = group
-	n.group.Store(&membership{raft: group, shard: s.Shard, owners: owners, layout: s.Layout})
+	n.group.Store(&membership{raft: group, transport: transport, shard: s.Shard, owners: owners, layout: s.Layout})
 	n.refreshView()
 	n.running.Go(func() { n.followLeadership(group) })
 	n.running.Go(func() { n.trim(group) })
@@ -198,7 +191,7 @@ func (n *Node) startRaft(s stored) error {
 func (n *Node) followLeadership(group *raft.Raft) {
 	for n.alive.Err() == nil {
 		if group.State() == raft.Leader {
-			n.replica.lead(n.alive, group.LeaderCh())
+			n.replica.lead(group, n.refreshView)
 		}
 		n.refreshView()
 		select {
@@ -207,17 +200,6 @@ func (n *Node) followLeadership(group *raft.Raft) {
 		case <-time.After(50 * time.Millisecond):
 		}
 	}
-}
-
-// trim takes snapshots by the log's size, where Raft would count entries.
-func (n *Node) trim(group *raft.Raft) {
-	every(n.alive, time.Second, func() {
-		if n.replica.logBytes.Load() > max(minLogBytes, n.replica.store.UsedMemory()) {
-			if err := group.Snapshot().Error(); err != nil && n.alive.Err() == nil {
-				n.options.Log.Warn("Cannot take a snapshot", "error", err)
-			}
-		}
-	})
 }
 
 func every(ctx context.Context, period time.Duration, f func()) {
@@ -240,11 +222,10 @@ func (n *Node) ID() string { return n.id }
 // or 0. It cannot change while the caller holds any of the store's locks.
 func (n *Node) Reign() uint64 { return n.replica.leading.Load() }
 
-// Readable reports whether the store of a follower holds only committed data.
-// Like Reign, it may be called with locks held.
-func (n *Node) Readable() bool {
-	return n.group.Load() != nil && !n.replica.ahead.Load() && n.replica.reloading.Load() == 0
-}
+// Readable reports whether a follower may serve reads: its store holds only
+// committed data, and it is not catching up from nothing. Like Reign, it may be
+// called with locks held.
+func (n *Node) Readable() bool { return n.View().votes && n.replica.readable() }
 
 // Confirm returns nil once it is certain that what was read or written in a
 // reign, up to now, is committed and was current.
@@ -254,17 +235,9 @@ func (n *Node) Confirm(reign uint64) error { return n.replica.confirm(reign) }
 // called with locks held.
 func (n *Node) Admit(size int) error { return n.replica.storage.Admit(size) }
 
-// Snapshot takes a snapshot and trims the log.
-func (n *Node) Snapshot() error {
-	g := n.group.Load()
-	if g == nil {
-		return ErrNotJoined
-	}
-	if err := g.raft.Snapshot().Error(); !errors.Is(err, raft.ErrNothingNewToSnapshot) {
-		return err
-	}
-	return nil
-}
+// Drain gives what is waiting in Confirm one more Timeout, and then fails it. A
+// leader whose followers answer but cannot write would otherwise wait for ever.
+func (n *Node) Drain() { time.AfterFunc(n.options.Timeout, n.stop) }
 
 // Close hands over the lead, if it can, and leaves the directory.
 func (n *Node) Close() (err error) {
@@ -276,7 +249,9 @@ func (n *Node) Close() (err error) {
 		if g.raft.State() == raft.Leader {
 			_ = g.raft.LeadershipTransfer().Error() // otherwise there is an election
 		}
-		err = g.raft.Shutdown().Error()
+		stopped := g.raft.Shutdown()
+		g.transport.hangUp()
+		err = stopped.Error()
 	}
 	if n.bus != nil {
 		err = errors.Join(err, n.bus.Close())

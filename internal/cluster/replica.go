@@ -7,8 +7,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/hashicorp/raft"
-
 	"github.com/sketchdb/sketchdb/internal/cluster/raftstore"
 	"github.com/sketchdb/sketchdb/internal/codec"
 	"github.com/sketchdb/sketchdb/store"
@@ -42,23 +40,31 @@ type cursor struct{ reign, position uint64 }
 
 // replica keeps one store in step with a Raft group.
 type replica struct {
+	alive   context.Context
 	store   *store.Store
 	replay  func(tx *store.Tx, record []byte) error
 	storage *raftstore.Store
 	log     *slog.Logger
-	raft    *raft.Raft
 
 	// These change only with every shard of the store locked.
 	leading   atomic.Uint64 // the reign, while this node leads
 	ahead     atomic.Bool   // the store may hold what the log does not
 	reloading atomic.Int32
+	torn      atomic.Bool // a snapshot has been loaded only in part
 
-	logBytes atomic.Int64 // since the last snapshot
+	// After a start, the store lacks what it once held until applied, an index of
+	// the log, reaches awaited.
+	applied, awaited atomic.Uint64
+
+	logBytes, logEntries atomic.Int64 // since the last snapshot
 
 	mu        sync.Mutex
 	progress  sync.Cond
 	at        cursor // of the store
 	committed uint64 // the last position of at.reign known to be committed
+	changed   uint64 // and the last at which this node, as leader, changed the store
+	proposing uint64 // the reign whose records this node proposes, or 0
+	sealed    uint64 // the last reign that ended with all of it confirmed
 	pending   []byte // records after proposed
 	proposed  uint64
 	claimed   uint64 // the index of the last claim seen
@@ -72,12 +78,17 @@ func (r *replica) Append(record []byte) uint64 {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.append(record)
+	r.changed = r.at.position
 	return 0
 }
 
 func (r *replica) append(record []byte) {
 	r.pending = codec.AppendBytes(r.pending, record)
 	r.at.position++
+	r.wakeLead()
+}
+
+func (r *replica) wakeLead() {
 	select {
 	case r.wake <- struct{}{}:
 	default:
@@ -89,10 +100,12 @@ func (r *replica) append(record []byte) {
 func (r *replica) confirm(reign uint64) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.leading.Load() != reign {
+	switch {
+	case r.sealed == reign:
+		return nil
+	case r.proposing != reign:
 		return ErrDeposed
-	}
-	if len(r.pending) == 0 {
+	case len(r.pending) == 0 && r.leading.Load() == reign: // otherwise retire has added the last
 		r.append(nil)
 	}
 	return r.await(r.at)
@@ -100,7 +113,7 @@ func (r *replica) confirm(reign uint64) error {
 
 // await is called with r.mu held.
 func (r *replica) await(c cursor) error {
-	for r.at.reign == c.reign && r.committed < c.position && r.leading.Load() == c.reign {
+	for r.at.reign == c.reign && r.committed < c.position && r.proposing == c.reign {
 		r.progress.Wait()
 	}
 	if r.at.reign != c.reign || r.committed < c.position {
@@ -109,49 +122,10 @@ func (r *replica) await(c cursor) error {
 	return nil
 }
 
-// lead claims the shard and proposes batches, one at a time so that each gathers
-// all that arrived during the last, until leadership or the node ends.
-func (r *replica) lead(alive context.Context, leadership <-chan bool) {
-	claim := r.raft.Apply([]byte{entryClaim, entryFormat}, 0)
-	if claim.Error() != nil || !r.stepUp(claim.Index()) {
-		return
-	}
-	reign := claim.Index()
-	r.log.Info("Leading the shard", "reign", reign)
-	defer r.stepDown(0)
-	for {
-		select {
-		case <-alive.Done():
-			return
-		case leads := <-leadership:
-			if !leads {
-				return
-			}
-		case <-r.wake:
-		}
-		entry := r.takeBatch(reign)
-		if entry == nil {
-			continue
-		}
-		if err := r.raft.Apply(entry, 0).Error(); err != nil || r.leading.Load() != reign {
-			r.log.Warn("No longer leading the shard", "error", err)
-			return
-		}
-	}
-}
-
-func (r *replica) takeBatch(reign uint64) []byte {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if len(r.pending) == 0 || r.leading.Load() != reign {
-		return nil
-	}
-	entry := append(make([]byte, 0, 21+len(r.pending)), entryBatch)
-	entry = append(codec.AppendUint(codec.AppendUint(entry, reign), r.proposed+1), r.pending...)
-	if r.pending, r.proposed = r.pending[:0], r.at.position; cap(r.pending) > 1<<20 {
-		r.pending = nil
-	}
-	return entry
+// readable reports whether the store holds only committed data, and no less of
+// it than before the node last started.
+func (r *replica) readable() bool {
+	return !r.ahead.Load() && r.reloading.Load() == 0 && !r.torn.Load() && r.applied.Load() >= r.awaited.Load()
 }
 
 // exclusively runs f while no command does, with r.mu held.
@@ -162,27 +136,4 @@ func (r *replica) exclusively(f func(tx *store.Tx)) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	f(tx)
-}
-
-func (r *replica) stepUp(reign uint64) (ok bool) {
-	r.exclusively(func(tx *store.Tx) {
-		if ok = r.claimed == reign && r.at == (cursor{reign, 0}); ok {
-			r.pending, r.proposed = nil, 0
-			r.ahead.Store(true)
-			r.leading.Store(reign)
-			tx.SetFollowing(false)
-		}
-	})
-	return ok
-}
-
-// stepDown ends any reign, and keeps all but the one claimed from starting.
-func (r *replica) stepDown(claimed uint64) {
-	r.exclusively(func(tx *store.Tx) {
-		if r.claimed = claimed; r.leading.Swap(0) != 0 {
-			r.ahead.Store(r.committed < r.at.position)
-			tx.SetFollowing(true)
-			r.progress.Broadcast()
-		}
-	})
 }

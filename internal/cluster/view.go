@@ -20,6 +20,7 @@ type View struct {
 	Shards  []ShardView `json:"shards"`
 
 	owners *[hashslot.Count]uint16
+	votes  bool // the node is a full member, by its own log
 }
 
 // ShardView is one shard.
@@ -68,6 +69,7 @@ func (n *Node) refreshView() {
 	v.Cluster, v.Version, v.Shard, v.owners = g.layout.ID, g.layout.Version, g.shard, g.owners
 
 	reports := map[string]*status{n.id: n.status()}
+	v.votes = slices.ContainsFunc(reports[n.id].Members, func(m Member) bool { return m.ID == n.id && !m.Learner })
 	for _, r := range n.heard {
 		if r.status != nil && r.status.Cluster == v.Cluster && time.Since(r.at) < n.options.Timeout+2*gossipPeriod && !r.refused {
 			reports[r.status.ID] = r.status
