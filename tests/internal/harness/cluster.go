@@ -69,14 +69,18 @@ func StartNode(args ...string) (*Server, error) {
 type Cluster [][]*Server
 
 // StartCluster starts nodes with the same flags, and joins them.
-func StartCluster(shards, perShard int, args ...string) (c Cluster, err error) {
+func StartCluster(shards, perShard int, args ...string) (Cluster, error) {
+	return startCluster(StartNode, shards, perShard, args)
+}
+
+func startCluster(start func(args ...string) (*Server, error), shards, perShard int, args []string) (c Cluster, err error) {
 	c = make(Cluster, shards)
 	create := []string{"cluster", "create", "--nodes-per-shard", strconv.Itoa(perShard)}
 	if i := slices.Index(args, "--requirepass"); i >= 0 {
 		create = append(create, "--password", args[i+1])
 	}
 	for i := range shards * perShard {
-		node, err := StartNode(args...)
+		node, err := start(args...)
 		if err != nil {
 			return nil, errors.Join(err, c.Close())
 		}
