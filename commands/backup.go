@@ -117,6 +117,9 @@ func backupStart(s *Session, _ [][]byte) error {
 	if s.backup != nil {
 		return errors.New("a backup is already in progress on this connection; BACKUP ABORT ends it")
 	}
+	if node := s.engine.node; node != nil && node.Reign() == 0 {
+		return errNotLeading
+	}
 	s.backup = s.engine.startBackup(backupIdleLimit)
 	s.out.OK()
 	return nil

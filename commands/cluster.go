@@ -1,15 +1,18 @@
 package commands
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net"
-	"strconv"
+	"maps"
+	"math"
+	"slices"
 	"strings"
 
 	"github.com/sketchdb/sketchdb/internal/cluster"
 	"github.com/sketchdb/sketchdb/internal/hashslot"
+	"github.com/sketchdb/sketchdb/store"
 )
 
 var errNoCluster = errors.New("This instance has cluster support disabled")
@@ -30,6 +33,14 @@ func clusterCommands() []*command {
 				syntax: "name", summary: "Returns the slot of a key."},
 			{name: "cluster|myid", arity: 2, run: clusterMyID,
 				summary: "Returns this node's id."},
+			{name: "cluster|replicas", arity: 3, flags: admin, run: clusterReplicas,
+				syntax: "id", summary: "Describes the followers of a leader."},
+			{name: "cluster|slaves", arity: 3, flags: admin, run: clusterReplicas,
+				syntax: "id", summary: "Is CLUSTER REPLICAS."},
+			{name: "cluster|countkeysinslot", arity: 3, run: countKeysInSlot,
+				syntax: "slot", summary: "Counts this node's keys in a slot, by visiting all its keys."},
+			{name: "cluster|getkeysinslot", arity: 4, run: getKeysInSlot,
+				syntax: "slot count", summary: "Lists this node's keys in a slot, by visiting all its keys."},
 			{name: "cluster|view", arity: 2, run: clusterView,
 				summary: "Returns the cluster as this node sees it, in JSON, for sketchdb cluster."},
 			{name: "cluster|bootstrap", arity: 3, flags: change, run: clusterBootstrap,
@@ -60,138 +71,41 @@ func clusterCommands() []*command {
 	return list
 }
 
-func splitAddress(address string) (host string, port int64) {
-	host, digits, _ := net.SplitHostPort(address)
-	port, _ = strconv.ParseInt(digits, 10, 64)
-	return host, port
-}
-
-func clusterSlots(s *Session, _ [][]byte) error {
-	type run struct {
-		slots [2]int
-		nodes []cluster.NodeView
-	}
-	var runs []run
-	for _, shard := range s.engine.node.View().Shards {
-		// Clients drop their whole map if it has a hole, so a shard between
-		// leaders is listed under a node that will redirect them.
-		var nodes []cluster.NodeView
-		for _, node := range shard.Nodes {
-			if node.Up && !node.Learner {
-				nodes = append(nodes, node)
-			}
-		}
-		if nodes == nil {
-			nodes = shard.Nodes[:1]
-		}
-		for _, slots := range shard.Slots {
-			runs = append(runs, run{slots, nodes})
-		}
-	}
-	s.out.Array(len(runs))
-	for _, r := range runs {
-		s.out.Array(2 + len(r.nodes))
-		s.out.Count(r.slots[0])
-		s.out.Count(r.slots[1])
-		for _, node := range r.nodes {
-			host, port := splitAddress(node.Address)
-			s.out.Array(4)
-			s.out.String(host)
-			s.out.Int(port)
-			s.out.String(node.ID)
-			s.out.Map(0)
-		}
-	}
-	return nil
-}
-
-func pick[T any](condition bool, yes, no T) T {
-	if condition {
-		return yes
-	}
-	return no
-}
-
-func clusterShards(s *Session, _ [][]byte) error {
-	shards := s.engine.node.View().Shards
-	s.out.Array(len(shards))
-	for _, shard := range shards {
-		s.out.Map(2)
-		s.out.String("slots")
-		s.out.Array(2 * len(shard.Slots))
-		for _, slots := range shard.Slots {
-			s.out.Count(slots[0])
-			s.out.Count(slots[1])
-		}
-		s.out.String("nodes")
-		s.out.Array(len(shard.Nodes))
-		for _, node := range shard.Nodes {
-			host, port := splitAddress(node.Address)
-			s.out.Map(7)
-			s.out.TextField("id", node.ID)
-			s.out.Field(pick(s.settings.Cluster.TLS, "tls-port", "port"), port)
-			s.out.TextField("ip", host)
-			s.out.TextField("endpoint", host)
-			s.out.TextField("role", pick(node.Leader, "master", "replica"))
-			s.out.Field("replication-offset", int64(node.Applied))
-			s.out.TextField("health", pick(node.Up, pick(node.Learner, "loading", "online"), "fail"))
-		}
-	}
-	return nil
-}
-
-func clusterNodes(s *Session, _ [][]byte) error {
-	view := s.engine.node.View()
-	shards := view.Shards
-	if !view.Joined() {
-		self := cluster.Member{ID: view.ID, Bus: view.Bus, Address: view.Address}
-		shards = []cluster.ShardView{{Nodes: []cluster.NodeView{{Member: self, Up: true}}}}
-	}
-	var text strings.Builder
-	for _, shard := range shards {
-		for i, node := range shard.Nodes {
-			host, port := splitAddress(node.Address)
-			_, busPort := splitAddress(node.Bus)
-			flags := pick(node.ID == view.ID, "myself,", "") + pick(i == 0, "master", "slave") + pick(node.Up, "", ",fail")
-			line := fmt.Sprintf("%s %s:%d@%d %s %s 0 0 %d %s %s", node.ID, host, port, busPort, flags, pick(i == 0, "-", shard.Nodes[0].ID),
-				shard.Term, pick(node.Up, "connected", "disconnected"), pick(i == 0, shard.SlotText(), ""))
-			text.WriteString(strings.TrimSpace(line) + "\n")
-		}
-	}
-	s.out.Text(text.String())
-	return nil
-}
-
-func clusterInfo(s *Session, _ [][]byte) error {
-	view := s.engine.node.View()
-	var assigned, served, nodes int
-	var term, ownTerm uint64
-	for i, shard := range view.Shards {
-		for _, slots := range shard.Slots {
-			assigned += slots[1] - slots[0] + 1
-			served += pick(shard.Leader() != nil, slots[1]-slots[0]+1, 0)
-		}
-		nodes, term, ownTerm = nodes+len(shard.Nodes), max(term, shard.Term), pick(i == view.Shard, shard.Term, ownTerm)
-	}
-	var r report
-	r.field("cluster_state", pick(served == hashslot.Count, "ok", "fail"))
-	r.field("cluster_slots_assigned", assigned)
-	r.field("cluster_slots_ok", served)
-	r.field("cluster_slots_pfail", 0)
-	r.field("cluster_slots_fail", assigned-served)
-	r.field("cluster_known_nodes", max(nodes, 1))
-	r.field("cluster_size", len(view.Shards))
-	r.field("cluster_current_epoch", term)
-	r.field("cluster_my_epoch", ownTerm)
-	sent, received := s.engine.node.Forwarded()
-	r.field("cluster_forwarded_bytes_sent", sent)
-	r.field("cluster_forwarded_bytes_received", received)
-	s.out.Text(r.String())
-	return nil
-}
-
 func clusterKeySlot(s *Session, args [][]byte) error {
 	s.out.Count(hashslot.Of(args[2]))
+	return nil
+}
+
+// keysInSlot finds up to limit keys. There is no index by slot, so it scans, in
+// steps that hold no other client up.
+func (s *Session) keysInSlot(slot, limit int64) map[string]bool {
+	found := map[string]bool{} // a scan may visit a key twice
+	for cursor, more := uint64(0), true; more; more = cursor != 0 && int64(len(found)) < limit {
+		cursor = s.tx.Scan(cursor, 1024, func(e *store.Entry) {
+			if int64(len(found)) < limit && int64(hashslot.Of([]byte(e.Key()))) == slot {
+				found[e.Key()] = true
+			}
+		})
+	}
+	return found
+}
+
+func countKeysInSlot(s *Session, args [][]byte) error {
+	slot, err := parseInt(args[2])
+	if err != nil || slot < 0 || slot >= hashslot.Count {
+		return cmp.Or(err, errors.New("Invalid slot"))
+	}
+	s.out.Count(len(s.keysInSlot(slot, math.MaxInt64)))
+	return nil
+}
+
+func getKeysInSlot(s *Session, args [][]byte) error {
+	slot, badSlot := parseInt(args[2])
+	count, badCount := parseInt(args[3])
+	if err := cmp.Or(badSlot, badCount); err != nil || slot < 0 || slot >= hashslot.Count || count < 0 {
+		return cmp.Or(err, errors.New("Invalid slot or number of keys"))
+	}
+	s.out.Strings(slices.Sorted(maps.Keys(s.keysInSlot(slot, count))))
 	return nil
 }
 
@@ -241,18 +155,18 @@ func asking(s *Session, _ [][]byte) error {
 	return nil
 }
 
-// follows reports whether this is a node of a cluster that does not lead.
-func (e *Engine) follows() bool {
-	return e.node != nil && e.node.Reign() == 0 && e.node.View().Joined()
-}
-
 func (e *Engine) mode() string { return pick(e.node == nil, "standalone", "cluster") }
 
-// leader returns the address of this node's shard's leader, if it knows one.
-func (e *Engine) leader() (host string, port int64, known bool) {
-	view := e.node.View()
-	if leader := view.Shards[view.Shard].Leader(); leader != nil {
-		host, port = splitAddress(leader.Address)
+// refuseManagement answers the subcommands with which Redis's own tools change a
+// cluster, or returns nil.
+func refuseManagement(subcommand []byte) error {
+	switch name := strings.ToUpper(excerpt(subcommand, 32)); name {
+	case "MEET", "FORGET", "REPLICATE", "RESET", "BUMPEPOCH", "SET-CONFIG-EPOCH", "SAVECONFIG":
+		return fmt.Errorf("CLUSTER %s is not supported: use sketchdb cluster to create a cluster and change its nodes", name)
+	case "ADDSLOTS", "ADDSLOTSRANGE", "DELSLOTS", "DELSLOTSRANGE", "FLUSHSLOTS", "SETSLOT":
+		return fmt.Errorf("CLUSTER %s is not supported: sketchdb cluster create assigns the slots, and they do not move", name)
+	case "FAILOVER":
+		return errors.New("CLUSTER FAILOVER is not supported: send CLUSTER HANDOVER to the shard's leader")
 	}
-	return host, port, host != ""
+	return nil
 }

@@ -2,6 +2,7 @@ package commands
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -115,10 +116,10 @@ func isLabel(text []byte) bool {
 
 func selectDB(s *Session, args [][]byte) error {
 	db, err := parseDB(args[1])
-	if err != nil {
-		return err
+	if db != 0 || errors.Is(err, errDBRange) {
+		err = cmp.Or(s.oneDatabase("SELECT"), err)
 	}
-	if err := s.oneDatabase("SELECT"); err != nil && db != 0 {
+	if err != nil {
 		return err
 	}
 	s.tx.DB = db

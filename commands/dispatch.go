@@ -107,7 +107,7 @@ func (s *Session) acquire(locks store.Locks, f flags) error {
 		return errShuttingDown
 	}
 	if s.engine.node != nil && f&touchesData != 0 {
-		if err := s.holdRole(f, locks != 0 && locks != store.AllLocks); err != nil {
+		if err := s.holdRole(f); err != nil {
 			return err
 		}
 	}

@@ -54,8 +54,8 @@ func restore(s *Session, args [][]byte) error {
 
 func restorePieces(s *Session, args [][]byte) error {
 	count, err := parseInt(args[4])
-	if err != nil {
-		return err
+	if err != nil || count < 1 {
+		return cmp.Or(err, errors.New("the count of pieces must be at least 1"))
 	}
 	hash, err := objectOf[*collection.Hash](s.tx.Read(args[2]))
 	if hash == nil {

@@ -28,12 +28,13 @@ const sweepInterval = 100 * time.Millisecond
 
 // Engine is what all sessions share. Any goroutine may use it.
 type Engine struct {
-	store    *store.Store
-	disk     *persistence.Disk // nil if nothing is kept
-	node     *cluster.Node     // takes its place in a cluster
-	nodeOpen chan struct{}     // closed once node is set
-	settings *config.Live
-	log      *slog.Logger
+	store     *store.Store
+	disk      *persistence.Disk // nil if nothing is kept
+	node      *cluster.Node     // takes its place in a cluster
+	nodeOpen  chan struct{}     // closed once node is set
+	nodeSaved atomic.Int64      // Unix time of the last snapshot that a client asked of it
+	settings  *config.Live
+	log       *slog.Logger
 
 	started    time.Time
 	runID      string

@@ -39,6 +39,9 @@ func errArity(name string) error {
 // errUnknown is for an unknown command, or an unknown subcommand of parent.
 func errUnknown(parent *command, args [][]byte) error {
 	if parent != nil {
+		if err := refuseManagement(args[1]); err != nil && parent.name == "cluster" {
+			return err
+		}
 		return fmt.Errorf("unknown subcommand '%s'. Try %s HELP.", excerpt(args[1], 128), strings.ToUpper(parent.name))
 	}
 	var list string

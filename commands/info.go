@@ -170,20 +170,6 @@ func infoStats(s *Session, r *report) {
 	r.field("total_allocations", process.Allocations())
 }
 
-func infoReplication(s *Session, r *report) {
-	r.field("role", pick(s.engine.follows(), "slave", "master"))
-	if s.engine.follows() {
-		host, port, known := s.engine.leader()
-		r.field("master_host", host)
-		r.field("master_port", port)
-		r.field("master_link_status", pick(known, "up", "down"))
-	}
-	r.field("connected_slaves", 0)
-	r.field("master_failover_state", "no-failover")
-	r.field("master_repl_offset", 0)
-	r.field("repl_backlog_active", false)
-}
-
 func infoCPU(_ *Session, r *report) {
 	user, system := process.CPU()
 	r.field("used_cpu_sys", fmt.Sprintf("%.6f", system.Seconds()))

@@ -3,7 +3,6 @@ package commands
 import (
 	"bytes"
 	"cmp"
-	"errors"
 
 	"github.com/sketchdb/sketchdb/store"
 )
@@ -19,7 +18,7 @@ func keyCommands() []*command {
 		{name: "touch", arity: -2, flags: readonly | fast, keys: everyKey, run: touch,
 			syntax: "key [key ...]", summary: "Counts keys as just used."},
 		{name: "wait", arity: 3, flags: noScript, run: wait,
-			syntax: "numreplicas timeout", summary: "Returns 0: there are no Redis replicas to wait for."},
+			syntax: "numreplicas timeout", summary: "Returns how many followers have the writes so far; a single server has none."},
 		objectCommand(),
 		{name: "type", arity: 2, flags: readonly | fast, keys: oneKey, run: keyType,
 			syntax: "key", summary: "Returns the type of a key's value."},
@@ -58,19 +57,6 @@ func (s *Session) countKeys(keys [][]byte, find func([]byte) *store.Entry) error
 		}
 	}
 	s.out.Count(found)
-	return nil
-}
-
-func wait(s *Session, args [][]byte) error {
-	if _, err := parseInt(args[1]); err != nil {
-		return err
-	}
-	if timeout, err := parseInt(args[2]); err != nil {
-		return errors.New("timeout is not an integer or out of range")
-	} else if timeout < 0 {
-		return errors.New("timeout is negative")
-	}
-	s.out.Int(0)
 	return nil
 }
 

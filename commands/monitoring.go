@@ -8,7 +8,7 @@ const maxLoggedText = 1024
 func monitoringCommands() []*command {
 	return []*command{
 		{name: "role", arity: 1, flags: fast | noScript, run: role,
-			summary: "Returns master, or on a follower its leader."},
+			summary: "Returns master and the followers, or on a follower its leader."},
 		{name: "debug", arity: -2, flags: admin, run: debugLog,
 			syntax: "LOG message", summary: "Writes a message to the server's log."},
 		{name: "acl", arity: -2, summary: "Reports on users.", subcommands: []*command{
@@ -23,24 +23,6 @@ func monitoringCommands() []*command {
 				syntax: "[command [command ...]]", summary: "Returns no histograms: none are kept."},
 		}},
 	}
-}
-
-func role(s *Session, _ [][]byte) error {
-	if s.engine.follows() {
-		host, port, known := s.engine.leader()
-		s.out.Array(5)
-		s.out.String("slave")
-		s.out.String(host)
-		s.out.Int(port)
-		s.out.String(pick(known, "connected", "connecting"))
-		s.out.Int(0)
-		return nil
-	}
-	s.out.Array(3)
-	s.out.String("master")
-	s.out.Int(0)   // the replication offset
-	s.out.Array(0) // the replicas
-	return nil
 }
 
 // debugLog is all of DEBUG, whose subcommands Redis does not list in COMMAND.

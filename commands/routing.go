@@ -2,6 +2,7 @@ package commands
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/sketchdb/sketchdb/internal/cluster"
@@ -45,7 +46,7 @@ func (c *command) place(view *cluster.View, args [][]byte) placement {
 // route says why a command cannot run on this node of a cluster, if it cannot,
 // and otherwise sets s.spanning if it needs other shards too.
 func (s *Session) route(c *command, args [][]byte) error {
-	s.spanning = false
+	s.spanning, s.needsLeader = false, false
 	if c.flags&touchesData == 0 && !c.hasKeys() {
 		return nil
 	}
@@ -55,6 +56,7 @@ func (s *Session) route(c *command, args [][]byte) error {
 	}
 	p := c.place(view, args)
 	t := s.transaction
+	s.needsLeader = !s.staleReads && (p.slot != noSlot || c.flags&spans != 0)
 	switch {
 	case s.peer && p.elsewhere:
 		return errWrongShard
@@ -69,16 +71,18 @@ func (s *Session) route(c *command, args [][]byte) error {
 		}
 	case c.flags&spans != 0 && p.slot == noSlot && len(view.Shards) > 1:
 		return codedError("CROSSSLOT MATCH reads every shard, which a transaction cannot")
-	case p.manySlots || t != nil && t.slot != noSlot && p.slot != noSlot && t.slot != p.slot:
+	case p.manySlots:
 		return errCrossSlot
-	case t != nil && p.slot != noSlot:
-		t.slot = p.slot
+	}
+	if t != nil && c.flags&immediate == 0 {
+		t.note(p.slot, s.needsLeader)
 	}
 	return s.redirect(view, c, p.slot)
 }
 
 func (s *Session) redirect(view *cluster.View, c *command, slot int) error {
-	node, writes := s.engine.node, c.flags&(write|scripted) != 0
+	// A script with no keys may run on a follower, where checkLocal guards it.
+	node, writes := s.engine.node, c.flags&write != 0 || c.flags&scripted != 0 && slot != noSlot
 	shard := view.Shard
 	if slot != noSlot {
 		shard = view.Owner(slot)
@@ -88,7 +92,7 @@ func (s *Session) redirect(view *cluster.View, c *command, slot int) error {
 		return nil
 	case slot == noSlot && writes:
 		return errReadOnly
-	case shard == view.Shard && !writes && (s.staleReads || slot == noSlot) && node.Readable():
+	case shard == view.Shard && !writes && (s.staleReads && isMember(view) || slot == noSlot) && node.Readable():
 		return nil
 	}
 	leader := view.Shards[shard].Leader()
@@ -96,6 +100,11 @@ func (s *Session) redirect(view *cluster.View, c *command, slot int) error {
 		return errShardDown(view, shard, cluster.ErrNoLeader)
 	}
 	return codedError(fmt.Sprintf("MOVED %d %s", slot, leader.Address))
+}
+
+// isMember is false of a node that has been removed, whose data grows ever older.
+func isMember(view *cluster.View) bool {
+	return slices.ContainsFunc(view.Shards[view.Shard].Nodes, func(n cluster.NodeView) bool { return n.ID == view.ID })
 }
 
 // RelayReads makes the session fetch from other nodes what it would otherwise
@@ -119,10 +128,10 @@ func (s *Session) relay(c *command, args [][]byte, refusal error) bool {
 
 // holdRole repeats route's check of this node's role now that it cannot change,
 // and notes the reign that the batch's replies will depend on.
-func (s *Session) holdRole(f flags, keyed bool) error {
+func (s *Session) holdRole(f flags) error {
 	node := s.engine.node
 	switch reign := node.Reign(); {
-	case reign == 0 && (f&(write|scripted) != 0 || s.peer || keyed && !s.staleReads || !node.Readable()):
+	case reign == 0 && (f&write != 0 || s.peer || s.needsLeader || !node.Readable()):
 		return errNotLeading
 	case s.batch.reign == 0:
 		s.batch.reign = reign
@@ -132,13 +141,18 @@ func (s *Session) holdRole(f flags, keyed bool) error {
 	return nil
 }
 
-// checkLocal keeps a script to the keys of this shard.
+// checkLocal keeps a script to what this node could do for its client.
 func (s *Session) checkLocal(c *command, args [][]byte) error {
 	if s.engine.node == nil {
 		return nil
 	}
-	view := s.engine.node.View()
-	if p := c.place(view, args); p.elsewhere || c.flags&spans != 0 && p.slot == noSlot && len(view.Shards) > 1 {
+	view, follows := s.engine.node.View(), s.engine.node.Reign() == 0
+	switch p, spanning := c.place(view, args), c.flags&spans != 0; {
+	case follows && c.flags&write != 0:
+		return errReadOnly
+	case p.elsewhere, p.manySlots && !spanning, spanning && p.slot == noSlot && len(view.Shards) > 1:
+		return errForeignKeys
+	case follows && !s.staleReads && (p.slot != noSlot || spanning):
 		return errForeignKeys
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"time"
 
 	"github.com/sketchdb/sketchdb/internal/cluster/raftstore"
 	"github.com/sketchdb/sketchdb/persistence"
@@ -52,15 +53,24 @@ func (e *Engine) openDisk() (err error) {
 
 func (e *Engine) diskStatus() persistence.Status {
 	if e.disk == nil {
-		return persistence.Status{LastSave: e.started}
+		return persistence.Status{LastSave: time.Unix(max(e.started.Unix(), e.nodeSaved.Load()), 0)}
 	}
 	return e.disk.Status()
+}
+
+// saveNode moves LASTSAVE on, for which a client waits after BGSAVE.
+func (e *Engine) saveNode() error {
+	err := e.node.Snapshot()
+	if err == nil {
+		e.nodeSaved.Store(time.Now().Unix())
+	}
+	return err
 }
 
 func save(s *Session, _ [][]byte) error {
 	if s.engine.node != nil {
 		s.out.OK()
-		return s.engine.node.Snapshot()
+		return s.engine.saveNode()
 	}
 	if s.engine.disk == nil {
 		return errNoDisk
@@ -76,7 +86,7 @@ func backgroundSave(s *Session, args [][]byte) error {
 	var err error
 	switch e := s.engine; {
 	case e.node != nil:
-		go func() { _ = e.node.Snapshot() }() // Raft logs a failure
+		go func() { _ = e.saveNode() }() // Raft logs a failure
 	case e.disk != nil:
 		err = e.disk.BackgroundSave()
 	default:

@@ -45,11 +45,12 @@ type Session struct {
 	subscriber
 
 	// In a cluster:
-	peer       bool     // the client is another node
-	staleReads bool     // a follower may serve reads
-	relays     bool     // see RelayReads
-	spanning   bool     // the present command needs other shards
-	broadcasts [][]byte // for the other nodes, once the batch is safe
+	peer        bool     // the client is another node
+	staleReads  bool     // a follower may serve reads
+	relays      bool     // see RelayReads
+	needsLeader bool     // the present command reads keys, and may not lag
+	spanning    bool     // the present command needs other shards
+	broadcasts  [][]byte // for the other nodes, once the batch is safe
 
 	identity
 	tally tally

@@ -29,9 +29,19 @@ type transaction struct {
 	queue   []queued
 	locks   store.Locks
 	flags   flags // of any queued command
-	slot    int   // in a cluster, of its keys
 	size    int
 	aborted bool
+
+	// In a cluster:
+	slot                   int // of its keys
+	manySlots, needsLeader bool
+}
+
+// note records where a command to be queued was routed.
+func (t *transaction) note(slot int, needsLeader bool) {
+	if t.needsLeader = t.needsLeader || needsLeader; slot != noSlot {
+		t.manySlots, t.slot = t.manySlots || t.slot != noSlot && t.slot != slot, slot
+	}
 }
 
 type queued struct {
@@ -104,6 +114,9 @@ func exec(s *Session, _ [][]byte) error {
 	defer s.endTransaction()
 	if t.aborted {
 		return codedError("EXECABORT Transaction discarded because of previous errors.")
+	}
+	if s.needsLeader = t.needsLeader; t.manySlots {
+		return errCrossSlot
 	}
 	if err := s.makeRoom(t.flags, t.size); err != nil {
 		return errExecAborted(err)
