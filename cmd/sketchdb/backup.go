@@ -40,14 +40,15 @@ func fetchBackup(ctx context.Context, server *remote.Options, path string) (int6
 	defer joined.Close()
 	go func() {
 		file := persistence.NewBackupWriter(out)
+		var current remote.Leader
 		err := store.JoinLayers(file, func(yield func(io.Reader, error) bool) {
-			for _, leader := range router.Leaders() {
-				if !fetchLayer(ctx, leader, yield) {
+			for _, current = range router.Leaders() {
+				if !fetchLayer(ctx, current.Options, yield) {
 					return
 				}
 			}
 		})
-		if err == nil {
+		if err = current.Blame(err); err == nil {
 			err = file.Close()
 		}
 		out.CloseWithError(err)

@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/sketchdb/sketchdb/internal/cluster/admin"
@@ -52,7 +53,7 @@ func clusterTool(args []string) error {
 		if err != nil {
 			return err
 		}
-		if len(operands) != tool.operands && (tool.operands >= 0 || len(operands) == 0) {
+		if len(operands) != tool.operands && (tool.operands >= 0 || len(operands) == 0) || slices.Contains(operands, "") {
 			return fmt.Errorf("usage: %s; --help lists the flags", flags.Name())
 		}
 		ctx, stop := untilInterrupted()

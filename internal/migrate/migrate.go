@@ -103,6 +103,10 @@ func (m *migration) plan() (routes []route, total int64, err error) {
 	if len(known.Elems) == 0 || known.Elems[0].Null {
 		return nil, 0, errors.New("the target is not SketchDB; give SketchDB's address with --to")
 	}
+	if target["cluster_enabled"] == "1" {
+		return nil, 0, errors.New("the target is a node of a cluster; migrate into a single SketchDB server, " +
+			"take a file from it with sketchdb backup, and give that to sketchdb cluster load")
+	}
 	only, oneSource := m.Source.Database()
 	into, oneTarget := m.Target.Database()
 	for _, db := range databasesIn(source) {

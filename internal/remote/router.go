@@ -4,16 +4,20 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
-	"net"
+	"maps"
 	"slices"
-	"strconv"
+	"sync"
 	"time"
 
 	"github.com/sketchdb/sketchdb/internal/hashslot"
 )
 
-const retryPause = 100 * time.Millisecond
+const (
+	retryPause  = 100 * time.Millisecond
+	watchPeriod = 500 * time.Millisecond
+	// nodePatience bounds a wait that another try, or another node, can make good.
+	nodePatience = 3 * time.Second
+)
 
 // Router pipelines commands to one server, or to the leaders of a cluster. There
 // it follows a failover by sending commands again, so they must be safe to run
@@ -23,11 +27,10 @@ type Router struct {
 	options *Options
 	single  *Conn // nil in a cluster
 
-	leaders []string // by slot
-	nodes   []string
-	conns   map[string]*Conn
-	queue   []routed
-	next    int // the first of queue whose reply is not taken
+	slotMap
+	conns map[string]*Conn
+	queue []routed
+	next  int // the first of queue whose reply is not taken
 }
 
 type routed struct {
@@ -54,42 +57,35 @@ func Route(ctx context.Context, o *Options) (*Router, error) {
 		err = errors.New("the server needs a password (NOAUTH): set SKETCHDB_REQUIREPASS, or give --password")
 	}
 	if conn.Close(); err == nil {
-		err = r.learn(slots)
+		r.slotMap, err = readSlots(slots)
 	}
 	return r, err
 }
 
-// learn reads the reply of CLUSTER SLOTS.
-func (r *Router) learn(slots Reply) error {
-	leaders, nodes := make([]string, hashslot.Count), []string(nil)
-	for _, run := range slots.Elems {
-		for i, node := range run.Elems[min(2, len(run.Elems)):] {
-			if len(node.Elems) < 2 {
-				return errProtocol
-			}
-			address := net.JoinHostPort(string(node.Elems[0].Bytes), strconv.FormatInt(node.Elems[1].Int, 10))
-			for s := max(run.Elems[0].Int, 0); i == 0 && s <= min(run.Elems[1].Int, hashslot.Count-1); s++ {
-				leaders[s] = address
-			}
-			nodes = append(nodes, address)
-		}
-	}
-	if slices.Contains(leaders, "") {
-		return errors.New("the node is in no cluster yet; use sketchdb cluster create")
-	}
-	r.leaders, r.nodes = leaders, nodes
-	return nil
+// Leader is the server that holds some or all of the slots.
+type Leader struct {
+	*Options
+	// Shard names those slots, or is "" for a single server.
+	Shard string
 }
 
-// Leaders returns options for the leader of each shard, or for the one server.
-func (r *Router) Leaders() (all []*Options) {
+// Blame puts the name of the shard, if there is one, in an error.
+func (l Leader) Blame(err error) error {
+	if err == nil || l.Shard == "" {
+		return err
+	}
+	return fmt.Errorf("%s: %w", l.Shard, err)
+}
+
+// Leaders returns the leader of each shard, or the one server.
+func (r *Router) Leaders() (all []Leader) {
 	if r.single != nil {
-		return []*Options{r.options}
+		return []Leader{{Options: r.options}}
 	}
 	seen := map[string]bool{}
-	for _, address := range r.leaders {
+	for slot, address := range r.leaders {
 		if !seen[address] {
-			all, seen[address] = append(all, r.options.At(address)), true
+			all, seen[address] = append(all, Leader{r.options.At(address), fmt.Sprintf("shard %d (slots from %d)", len(all), slot)}), true
 		}
 	}
 	return all
@@ -117,10 +113,12 @@ func (r *Router) Receive() (Reply, error) {
 		cause := r.queue[r.next].err
 		if r.options.Timeout > 0 && time.Since(started) > r.options.Timeout || r.ctx.Err() != nil {
 			// Not an Error, which would say that only this command is lost.
-			return Reply{}, fmt.Errorf("no leader took the command: %s", cause.Error())
+			return Reply{}, fmt.Errorf("no leader took a command for slot %d: %s", r.queue[r.next].slot, cause.Error())
 		}
 		time.Sleep(retryPause)
-		r.refresh()
+		if latest, ok := r.survey(r.ctx, r.options); ok {
+			r.slotMap = latest
+		}
 	}
 	c := r.queue[r.next]
 	if r.next++; r.next == len(r.queue) {
@@ -139,9 +137,12 @@ func (r *Router) exchange() {
 		}
 	}
 	failures := map[string]error{}
+	for address := range byLeader {
+		failures[address] = r.connect(address)
+	}
+	defer r.watchLeaders()()
 	for address, commands := range byLeader {
-		conn, err := r.conn(address)
-		if failures[address] = err; err == nil {
+		if conn := r.conns[address]; failures[address] == nil {
 			for _, c := range commands {
 				conn.Send(c.args...)
 			}
@@ -171,35 +172,48 @@ func passes(refusal Error) bool {
 	return slices.Contains([]string{"MOVED", "CLUSTERDOWN", "TRYAGAIN", "UNCERTAIN"}, refusal.Code())
 }
 
-func (r *Router) conn(address string) (conn *Conn, err error) {
-	if conn = r.conns[address]; conn == nil {
-		// What was read before an interrupt is still sent.
-		if conn, err = Dial(context.WithoutCancel(r.ctx), r.options.At(address)); err == nil {
-			r.conns[address] = conn
+// watchLeaders ends the wait for a leader that has been replaced. A machine that
+// is lost closes no connections, and one that is only slow deserves the timeout.
+func (r *Router) watchLeaders() (stop func()) {
+	ctx, cancel := context.WithCancel(context.WithoutCancel(r.ctx))
+	known, conns := r.slotMap, maps.Clone(r.conns)
+	var watching sync.WaitGroup
+	watching.Go(func() {
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-time.After(watchPeriod):
+			}
+			latest, ok := known.survey(ctx, r.options)
+			for address, conn := range conns {
+				if ok && !slices.Contains(latest.leaders, address) {
+					conn.Close()
+				}
+			}
 		}
+	})
+	return func() { cancel(); watching.Wait() }
+}
+
+func (r *Router) connect(address string) error {
+	if r.conns[address] != nil {
+		return nil
 	}
-	return conn, err
+	// What was read before an interrupt is still sent.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(r.ctx), nodePatience)
+	defer cancel()
+	conn, err := Dial(ctx, r.options.At(address))
+	if err == nil {
+		r.conns[address] = conn
+	}
+	return err
 }
 
 func (r *Router) drop(address string) {
 	if conn := r.conns[address]; conn != nil {
 		conn.Close()
 		delete(r.conns, address)
-	}
-}
-
-// refresh asks a node at random, as one that is cut off may be misinformed.
-func (r *Router) refresh() {
-	for range r.nodes {
-		address := r.nodes[rand.IntN(len(r.nodes))]
-		conn, err := r.conn(address)
-		if err != nil {
-			continue
-		}
-		if slots, err := conn.Do("CLUSTER", "SLOTS"); err == nil && r.learn(slots) == nil {
-			return
-		}
-		r.drop(address)
 	}
 }
 

@@ -40,8 +40,11 @@ func (a *Admin) do(ctx context.Context, address string, args ...string) (remote.
 // view asks the node at an address, or with none the Server, what it sees.
 func (a *Admin) view(ctx context.Context, address string) (*cluster.View, error) {
 	reply, err := a.do(ctx, address, "CLUSTER", "VIEW")
-	if _, refused := errors.AsType[remote.Error](err); refused {
-		return nil, fmt.Errorf("%w; a node needs --cluster-enabled yes, and this tool its password", err)
+	switch refusal, _ := errors.AsType[remote.Error](err); refusal.Code() {
+	case "NOAUTH":
+		return nil, fmt.Errorf("%w Set SKETCHDB_REQUIREPASS, or give --password", err)
+	case "ERR":
+		return nil, fmt.Errorf("a node must be SketchDB, started with --cluster-enabled yes: %w", err)
 	}
 	if err != nil {
 		return nil, err

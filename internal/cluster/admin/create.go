@@ -17,7 +17,7 @@ func checkShape(nodes, perShard int) error {
 	case perShard != 1 && perShard != 3 && perShard != 5:
 		return fmt.Errorf("a shard has 1, 3 or 5 nodes, not %d", perShard)
 	case nodes < 1 || nodes%perShard != 0:
-		return fmt.Errorf("%d nodes do not make shards of %d; give more nodes, or --nodes-per-shard", nodes, perShard)
+		return fmt.Errorf("the number of nodes, %d, is not a multiple of %d; give more nodes, or --nodes-per-shard", nodes, perShard)
 	case nodes/perShard > hashslot.Count:
 		return fmt.Errorf("a cluster has at most %d shards", hashslot.Count)
 	}

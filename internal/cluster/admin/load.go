@@ -57,23 +57,32 @@ func (b Backup) each(ctx context.Context, f func(store.DumpedKey) error) error {
 
 // Load writes a backup's keys to the cluster, having checked the whole file.
 func (a *Admin) Load(ctx context.Context, b Backup, bar io.Writer) error {
+	if b.DB < -1 || b.DB >= store.Databases {
+		return fmt.Errorf("--db must be from 0 to %d", store.Databases-1)
+	}
+	if _, err := os.Stat(b.Path); err != nil {
+		return err
+	}
 	router, err := remote.Route(ctx, a.Server)
 	if err != nil {
 		return err
 	}
 	defer router.Close()
 	for _, leader := range router.Leaders() {
-		keys, err := (&Admin{Server: leader}).do(ctx, "", "DBSIZE")
-		if err == nil && keys.Int > 0 && !b.Replace {
-			err = errors.New("the cluster is not empty; --replace overwrites the keys that the backup also has")
-		}
+		keys, err := (&Admin{Server: leader.Options}).do(ctx, "", "DBSIZE")
 		if err != nil {
-			return err
+			return leader.Blame(err)
+		}
+		if keys.Int > 0 && !b.Replace {
+			return errors.New("the cluster is not empty; --replace overwrites the keys that the backup also has")
 		}
 	}
 	var keys int64
 	if err := b.each(ctx, func(store.DumpedKey) error { keys++; return nil }); err != nil {
 		return err
+	}
+	if keys == 0 && b.DB >= 0 {
+		return fmt.Errorf("it has no keys in database %d", b.DB)
 	}
 	l := loader{router: router, bar: progress.New(bar, "keys", keys)}
 	if err = b.each(ctx, l.load); err == nil {

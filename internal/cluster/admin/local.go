@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -38,6 +39,9 @@ type Trial struct {
 // Run starts the nodes, makes them a cluster if the directory is new, and stops
 // them when ctx ends. A node that is killed meanwhile stays down.
 func (a *Admin) Run(ctx context.Context, t Trial) error {
+	if o := a.Server; o.TLS || o.CACert != "" || o.Cert != "" || o.KeyFile != "" {
+		return errors.New("a trial cluster has no TLS; start nodes with --tls-cluster yes, and join them with sketchdb cluster create")
+	}
 	if err := t.prepare(); err != nil {
 		return err
 	}
@@ -51,7 +55,7 @@ func (a *Admin) Run(ctx context.Context, t Trial) error {
 	var addresses []string
 	for i := range t.Shards * t.PerShard {
 		address := net.JoinHostPort("127.0.0.1", strconv.Itoa(t.Port+i))
-		node, log, err := t.start(nodes, i)
+		node, log, err := t.start(nodes, i, a.Server.Password)
 		if err != nil {
 			return err
 		}
@@ -67,7 +71,7 @@ func (a *Admin) Run(ctx context.Context, t Trial) error {
 	}
 	a.Server = a.Server.At(addresses[0])
 	if err := a.assemble(starting, addresses, t.PerShard); err != nil {
-		return err
+		return cmp.Or(context.Cause(starting), err)
 	}
 	fmt.Fprintf(a.Report, "The cluster is ready: try redis-cli -c -p %d. Interrupt to stop it.\n", t.Port)
 	<-nodes.Done()
@@ -140,7 +144,7 @@ func (t *Trial) prepare() error {
 	return nil
 }
 
-func (t *Trial) start(ctx context.Context, i int) (node *exec.Cmd, logPath string, err error) {
+func (t *Trial) start(ctx context.Context, i int, password string) (node *exec.Cmd, logPath string, err error) {
 	self, err := os.Executable()
 	if err != nil {
 		return nil, "", err
@@ -158,7 +162,10 @@ func (t *Trial) start(ctx context.Context, i int) (node *exec.Cmd, logPath strin
 	}
 	node = exec.CommandContext(ctx, self, "--cluster-enabled", "yes", "--bind", "127.0.0.1", "--port", port, "--dir", filepath.Join(t.Dir, port), "--http", http)
 	node.Env = append(os.Environ(), "SKETCHDB_CLUSTER_SECRET="+t.Secret)
-	node.Stdout, node.Stderr = log, log
+	if password != "" {
+		node.Env = append(node.Env, "SKETCHDB_REQUIREPASS="+password)
+	}
+	node.Stdout, node.Stderr, node.SysProcAttr = log, log, nodeAttr()
 	node.Cancel = func() error { return node.Process.Signal(syscall.SIGTERM) }
 	node.WaitDelay = time.Minute
 	return node, logPath, node.Start()
