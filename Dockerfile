@@ -7,6 +7,11 @@ ARG TARGETOS TARGETARCH
 RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath -ldflags="-s -w" -o /out/sketchdb ./cmd/sketchdb
 RUN mkdir /out/data
 
+# For compose.yaml's create service, which needs a shell.
+FROM busybox:1.37 AS shell
+COPY --from=build /out/sketchdb /usr/local/bin/sketchdb
+USER 65532:65532
+
 # The binary is static and carries its own time zone data, so it needs no base.
 FROM scratch
 COPY --from=build /out/sketchdb /usr/local/bin/sketchdb
