@@ -206,3 +206,26 @@ func TestFaultsOfFiveNodes(t *testing.T) {
 	s := newFaultyShard(t, 5)
 	s.endure(s.killLeader, s.cutOffLeader)
 }
+
+// Taking a wiped node back is several changes of members, and the lead may move
+// between any two.
+func TestFaultyRejoinOutlastsItsLeader(t *testing.T) {
+	t.Parallel()
+	s := newFaultyShard(t, 3)
+	for range numberFromEnv(t, "SKETCHDB_FAULT_ROUNDS", "1") {
+		victim := s.without(s.leader())[0]
+		old := dial(t, victim).run("CLUSTER MYID").Text
+		victim.Kill()
+		check(t, os.RemoveAll(victim.Dir()))
+		check(t, victim.Start())
+		survivors := s.without(victim)
+		eventually(t, "the old member to go", func() bool {
+			leader := s.writer(survivors)
+			c := dial(t, leader)
+			defer c.Close()
+			c.do("CLUSTER", "HANDOVER")
+			return !slices.ContainsFunc(s.members(leader), func(m cluster.NodeView) bool { return m.ID == old })
+		})
+		s.awaitWhole()
+	}
+}

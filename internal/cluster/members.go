@@ -5,13 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/hashicorp/raft"
 )
 
 // ErrNotJoined is the answer of a node that is in no cluster.
 var ErrNotJoined = errors.New("this node is in no cluster yet; use sketchdb cluster create, or add")
+
+var errTaken = errors.New("the node is already in a cluster or shard; wipe its data directory to move it")
 
 // caughtUp is how many entries a learner may lag and still be given its vote.
 const caughtUp = 256
@@ -41,7 +42,7 @@ func (n *Node) join(s stored, founding bool) error {
 		if g.layout.ID == s.Layout.ID && g.shard == s.Shard {
 			return nil
 		}
-		return errors.New("the node is already in a cluster or shard; wipe its data directory to move it")
+		return errTaken
 	}
 	if _, err := s.Layout.owners(); err != nil || n.alive.Err() != nil {
 		return errors.Join(err, n.alive.Err())
@@ -102,13 +103,11 @@ func (n *Node) add(address string) error {
 	if err != nil {
 		return err
 	}
-	// A wiped node has forgotten its votes, so it comes back as someone else.
-	for _, m := range n.status().Members {
-		if m.Bus == newcomer.Bus && m.ID != newcomer.ID {
-			if err := outcome(n.alive, func() raft.Future { return g.raft.RemoveServer(raft.ServerID(m.ID), 0, 0) }); err != nil {
-				return err
-			}
-		}
+	if newcomer.Cluster != "" && (newcomer.Cluster != g.layout.ID || newcomer.Shard != g.shard) {
+		return errTaken
+	}
+	if err := n.makeWay(g.raft, newcomer); err != nil {
+		return err
 	}
 	if _, err := n.bus.Call(n.alive, address, append([]byte{askJoin}, invitation...)); err != nil {
 		return err
@@ -192,7 +191,7 @@ func (n *Node) tendMembers() {
 			switch {
 			case node.Up && node.Learner && node.Applied > 0 && node.Applied+caughtUp >= n.appliedRecently(g):
 				err = outcome(n.alive, func() raft.Future { return g.raft.AddVoter(raft.ServerID(node.ID), raft.ServerAddress(node.Bus), 0, 0) })
-			case !node.Up && n.wiped(node.Member):
+			case !node.Up && n.wiped(node.Member) || n.halfAdded(g.raft, node.Member):
 				n.options.Log.Warn("A member has come back empty; adding it afresh", "bus", node.Bus)
 				err = n.add(node.Bus)
 			}
@@ -210,11 +209,4 @@ func (n *Node) appliedRecently(g *membership) uint64 {
 		return g.raft.AppliedIndex()
 	}
 	return n.lastApplied[0]
-}
-
-func (n *Node) wiped(m Member) bool {
-	n.heardMu.Lock()
-	defer n.heardMu.Unlock()
-	r := n.heard[m.Bus]
-	return r != nil && r.status != nil && !r.refused && time.Since(r.at) < 4*gossipPeriod && r.status.ID != m.ID && r.status.Cluster == ""
 }

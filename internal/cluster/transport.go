@@ -101,6 +101,9 @@ func (d dialer) Dial(address raft.ServerAddress, timeout time.Duration) (net.Con
 	if err := d.open.Err(); err != nil {
 		return nil, err
 	}
+	if isReservation(address) {
+		return nil, errors.New("the member has yet to be invited")
+	}
 	conn, err := d.StreamLayer.Dial(address, timeout)
 	if err != nil {
 		return nil, err

@@ -131,7 +131,7 @@ func (n *Node) status() *status {
 		s.Cluster, s.Shard, s.Leads = g.layout.ID, g.shard, n.Reign() != 0
 		s.Term, s.Applied = g.raft.CurrentTerm(), g.raft.AppliedIndex()
 		for _, server := range g.raft.GetConfiguration().Configuration().Servers {
-			s.Members = append(s.Members, Member{ID: string(server.ID), Bus: string(server.Address), Learner: server.Suffrage != raft.Voter})
+			s.Members = append(s.Members, Member{ID: string(server.ID), Bus: busOf(server), Learner: server.Suffrage != raft.Voter})
 		}
 	}
 	return s
