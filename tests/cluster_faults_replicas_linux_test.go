@@ -60,7 +60,7 @@ func TestFaultlessReplicasHoldTheSameBytes(t *testing.T) {
 	t.Parallel()
 	shards := harness.NewCluster(t, 2, 3, steady...)
 	router := harness.NewRouter(shards[0][0].Addr())
-	defer router.Close()
+	defer func() { router.Close() }()
 	do := func(args ...string) harness.Reply {
 		t.Helper()
 		r, err := router.Do(args...)
@@ -110,6 +110,8 @@ func TestFaultlessReplicasHoldTheSameBytes(t *testing.T) {
 			expectSameData(t, nodes)
 		}
 	}
+	router.Close() // its first node may have been one of those
+	router = harness.NewRouter(shards[0][0].Addr())
 	eventually(t, "the clock to age a key", func() bool { return line("DUMP aging").Text != young })
 	same()
 
