@@ -91,12 +91,14 @@ func (b *broker) unsubscribeAll(s *Session) {
 }
 
 // publish returns the number of deliveries.
-func (b *broker) publish(m message) (deliveries int) {
+func (b *broker) publish(m message) int { return b.eachListener(m, (*Session).deliver) }
+
+func (b *broker) eachListener(m message, f func(*Session, message)) (deliveries int) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	deliver := func(sessions map[*Session]struct{}) {
 		for s := range sessions {
-			s.deliver(m)
+			f(s, m)
 		}
 		deliveries += len(sessions)
 	}

@@ -31,6 +31,8 @@ func (s *Session) execute(args [][]byte) {
 	locks, f := c.locks(args), c.flags
 	if s.spanning {
 		locks, f = 0, 0
+	} else if locks == 0 && f&readonly != 0 && s.engine.node != nil {
+		locks = store.AllLocks // or the node's role could change, or a reload start, halfway through
 	}
 	if err = s.acquire(locks, f); err == nil {
 		err = s.call(c, args)

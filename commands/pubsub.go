@@ -85,7 +85,14 @@ func (k topicKind) publish(s *Session, args [][]byte) error {
 	if s.engine.node != nil && !s.peer {
 		s.broadcasts = append(s.broadcasts, peerRequest(args...))
 	}
-	s.out.Count(s.engine.broker.publish(message{kind: k, channel: string(args[1]), payload: string(args[2])}))
+	m := message{kind: k, channel: string(args[1]), payload: string(args[2])}
+	if s.batch.reign == 0 {
+		s.out.Count(s.engine.broker.publish(m))
+		return nil
+	}
+	// It may tell of a write that a majority does not have yet.
+	s.batch.unsent = append(s.batch.unsent, m)
+	s.out.Count(s.engine.broker.eachListener(m, func(*Session, message) {}))
 	return nil
 }
 

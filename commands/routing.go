@@ -162,12 +162,16 @@ func (s *Session) checkLocal(c *command, args [][]byte) error {
 // show, and has agreed that this node still leads.
 func (s *Session) awaitMajority() {
 	if s.batch.reign != 0 && s.engine.node.Confirm(s.batch.reign) != nil {
-		if s.broadcasts = nil; s.batch.wrote {
+		if s.broadcasts, s.batch.unsent = nil, nil; s.batch.wrote {
 			s.retract(errLeaderLost)
 		} else {
 			s.retract(errNotLeading)
 		}
 	}
+	for _, m := range s.batch.unsent {
+		s.engine.broker.publish(m)
+	}
+	s.batch.unsent = nil
 	for _, request := range s.broadcasts {
 		s.engine.node.Broadcast(request)
 	}

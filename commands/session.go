@@ -74,7 +74,8 @@ type batch struct {
 	start             time.Time
 	elapsed, leaseEnd time.Duration
 
-	reign    uint64 // of this node as leader, if the replies depend on it
+	reign    uint64    // of this node as leader, if the replies depend on it
+	unsent   []message // for this node's subscribers, once that reign is confirmed
 	commands int
 	wrote    bool // some reply acknowledges a write
 }

@@ -121,6 +121,9 @@ func exec(s *Session, _ [][]byte) error {
 	if err := s.makeRoom(t.flags, t.size); err != nil {
 		return errExecAborted(err)
 	}
+	if s.watch.Locks() != 0 { // to find that keys have not changed is to read them
+		t.flags, s.needsLeader = t.flags|readonly, s.needsLeader || !s.staleReads
+	}
 	if err := s.acquire(t.locks|s.watch.Locks(), t.flags); err != nil {
 		return err
 	}

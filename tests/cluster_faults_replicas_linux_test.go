@@ -131,10 +131,16 @@ func TestFaultyLeaderShowsNoWriteThatIsLost(t *testing.T) {
 	leader := s.leader()
 	writer, watcher := dial(t, leader), dial(t, leader)
 	writer.run("SET k kept")
-	backup := dial(t, leader)
+	backup, listener, checker := dial(t, leader), dial(t, leader), dial(t, leader)
+	listener.run("SUBSCRIBE news")
+	writer.run(`EVAL "return redis.call('PUBLISH', 'news', 'kept')" 1 k`)
+	if r, err := listener.Read(); err != nil || !strings.Contains(r.String(), "kept") {
+		t.Fatalf("the subscriber got %v, %v", r, err)
+	}
+	checker.expect("WATCH other\nMULTI")
 
 	s.network.Cut(leader)
-	writer.write(frame("MSET", "k", "lost", "{k}lost", "lost"))
+	writer.write(frame("EVAL", "redis.call('MSET', 'k', 'lost', '{k}lost', 'lost') redis.call('PUBLISH', 'news', 'lost')", "1", "k"))
 	eventually(t, "the leader to run the write", func() bool { return strings.Contains(watcher.run("INFO keyspace").Text, "keys=3") })
 	reads := []string{"GET k", "EXISTS {k}lost", "DBSIZE", "KEYS *", "SCAN 0", "RANDOMKEY", "DUMP k", "PFCOUNT {k}lost", "SETNX {k}lost 1",
 		`EVAL_RO "return redis.call('GET', KEYS[1])" 1 k`, `EVAL "return redis.call('GET', KEYS[1])" 1 k`}
@@ -167,8 +173,14 @@ func TestFaultyLeaderShowsNoWriteThatIsLost(t *testing.T) {
 	if r, err := writer.Read(); err != nil || !strings.HasPrefix(r.Text, "UNCERTAIN ") {
 		t.Errorf("the write got %v, %v", r, err)
 	}
-	s.writer(s.without(leader))
+	dial(t, s.writer(s.without(leader))).run("SET other changed")
 	expectRefused(func() {})
+	if r := checker.do("EXEC"); !r.IsError() {
+		t.Errorf("EXEC on a deposed leader, after a watched key changed: %v", r)
+	}
+	if r := listener.do("PING"); strings.Contains(r.String(), "lost") {
+		t.Errorf("a subscriber was told of a write that is lost: %v", r)
+	}
 
 	s.network.Heal()
 	s.expectSameData()
