@@ -8,7 +8,10 @@ import (
 	"github.com/sketchdb/sketchdb/internal/registers"
 )
 
-var hasAVX2 = cpu.X86.HasAVX2
+var (
+	hasAVX2   = cpu.X86.HasAVX2
+	hasAVX512 = hasAVX2 && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512VL && cpu.X86.HasAVX512VBMI
+)
 
 // mergeWidth is how many strings are read side by side: more would outrun the
 // processor's prefetchers.
@@ -20,26 +23,43 @@ func mergeDense(regs *Registers, strings [][]byte) {
 		return
 	}
 	first := min(len(strings), mergeWidth)
-	if mergeDenseAVX2(regs, strings[:first]); first < len(strings) {
-		raiseDenseAVX2(regs, strings[first:])
+	if mergeFew(regs, strings[:first]); first < len(strings) {
+		raiseByFew(regs, strings[first:])
 	}
 }
 
-func raiseDenseAVX2(regs *Registers, strings [][]byte) {
+func raiseByFew(regs *Registers, strings [][]byte) {
 	var more Registers
 	for i := 0; i < len(strings); i += mergeWidth {
-		mergeDenseAVX2(&more, strings[i:min(i+mergeWidth, len(strings))])
+		mergeFew(&more, strings[i:min(i+mergeWidth, len(strings))])
 		registers.Max(regs[:], more[:])
 	}
 }
 
-func packDense(body *denseBody, regs *Registers) {
-	if hasAVX2 {
-		packDenseAVX2(body, regs)
+func mergeFew(regs *Registers, strings [][]byte) {
+	if hasAVX512 {
+		mergeDenseAVX512(regs, strings)
 	} else {
+		mergeDenseAVX2(regs, strings)
+	}
+}
+
+func packDense(body *denseBody, regs *Registers) {
+	switch {
+	case hasAVX512:
+		packDenseAVX512(body, regs)
+	case hasAVX2:
+		packDenseAVX2(body, regs)
+	default:
 		packDensePortable(body, regs)
 	}
 }
+
+//go:noescape
+func mergeDenseAVX512(regs *Registers, strings [][]byte)
+
+//go:noescape
+func packDenseAVX512(body *denseBody, regs *Registers)
 
 //go:noescape
 func mergeDenseAVX2(regs *Registers, strings [][]byte)

@@ -12,7 +12,15 @@ const (
 	histogramWindow = 14
 )
 
-var hasAVX2 = cpu.X86.HasAVX2
+// The first processors with AVX-512 slow their clocks for it, and lack VBMI.
+// GODEBUG=cpu.avx512bw=off, or cpu.avx2=off, forces the narrower code.
+var (
+	hasAVX2   = cpu.X86.HasAVX2
+	hasAVX512 = hasAVX2 && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512VL && cpu.X86.HasAVX512VBMI
+)
+
+// wide is vectorised for the AVX-512 kernels.
+func wide(n int) bool { return hasAVX512 && n > 0 && n%(2*vectorBytes) == 0 }
 
 // vectorised reports whether the AVX2 kernels can take n bytes. They have no
 // tail loops, since all but the smallest sketches are a whole number of vectors.
@@ -23,9 +31,13 @@ func histogram(regs []uint8, counts *[64]uint32) {
 		histogramPortable(regs, counts)
 		return
 	}
-	lowest := minByteAVX2(regs)
+	lowest := minByte(regs)
 	var sums [histogramWindow / 2]pairSums
-	histogramAVX2(regs, lowest, &sums, counts)
+	if wide(len(regs)) {
+		histogramAVX512(regs, lowest, &sums, counts)
+	} else {
+		histogramAVX2(regs, lowest, &sums, counts)
+	}
 	for i := range sums {
 		even, both := total(&sums[i].even), total(&sums[i].both)
 		value := int(lowest) + 2*i
@@ -49,7 +61,10 @@ func maxBytes(dst, src []uint8) {
 }
 
 func minByte(regs []uint8) uint8 {
-	if vectorised(len(regs)) {
+	switch {
+	case wide(len(regs)):
+		return minByteAVX512(regs)
+	case vectorised(len(regs)):
 		return minByteAVX2(regs)
 	}
 	return minBytePortable(regs)
@@ -77,7 +92,11 @@ func maxPacked(dst []uint8, sources []Packed) {
 		return
 	}
 	for ; len(sources) >= 4; sources = sources[4:] {
-		maxPacked4AVX2(dst, (*[4]Packed)(sources))
+		if wide(len(dst) / 2) {
+			maxPacked4AVX512(dst, (*[4]Packed)(sources))
+		} else {
+			maxPacked4AVX2(dst, (*[4]Packed)(sources))
+		}
 	}
 	for _, src := range sources {
 		maxPackedAVX2(dst, src.Nibbles, src.Base)
@@ -119,3 +138,12 @@ func countPackedAVX2(nibbles []byte) (atBase, overflowed int)
 
 //go:noescape
 func prefetch(data []byte)
+
+//go:noescape
+func histogramAVX512(regs []uint8, lowest uint8, sums *[histogramWindow / 2]pairSums, counts *[64]uint32)
+
+//go:noescape
+func minByteAVX512(regs []uint8) uint8
+
+//go:noescape
+func maxPacked4AVX512(dst []uint8, sources *[4]Packed)

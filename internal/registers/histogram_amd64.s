@@ -5,11 +5,11 @@
 
 // Sixteen bytes read from 12-2k are the VPSHUFB table of pair k: it maps index
 // 2+2k to 0x01, index 3+2k to 0x10, and the rest to zero.
-DATA pairTables<>+0(SB)/8, $0
-DATA pairTables<>+8(SB)/8, $0x1001000000000000
-DATA pairTables<>+16(SB)/8, $0
-DATA pairTables<>+24(SB)/8, $0
-GLOBL pairTables<>(SB), RODATA|NOPTR, $32
+DATA ·pairTables+0(SB)/8, $0
+DATA ·pairTables+8(SB)/8, $0x1001000000000000
+DATA ·pairTables+16(SB)/8, $0
+DATA ·pairTables+24(SB)/8, $0
+GLOBL ·pairTables(SB), RODATA|NOPTR, $32
 
 #define COUNT(table, counters) \
 	VPSHUFB Y14, table, Y15; \
@@ -47,13 +47,13 @@ TEXT ·histogramAVX2(SB), NOSPLIT, $64-48
 	VPBROADCASTB X0, Y0
 	VMOVDQU      Y0, 32(SP)
 
-	VBROADCASTI128 pairTables<>+12(SB), Y0
-	VBROADCASTI128 pairTables<>+10(SB), Y1
-	VBROADCASTI128 pairTables<>+8(SB), Y2
-	VBROADCASTI128 pairTables<>+6(SB), Y3
-	VBROADCASTI128 pairTables<>+4(SB), Y4
-	VBROADCASTI128 pairTables<>+2(SB), Y5
-	VBROADCASTI128 pairTables<>+0(SB), Y6
+	VBROADCASTI128 ·pairTables+12(SB), Y0
+	VBROADCASTI128 ·pairTables+10(SB), Y1
+	VBROADCASTI128 ·pairTables+8(SB), Y2
+	VBROADCASTI128 ·pairTables+6(SB), Y3
+	VBROADCASTI128 ·pairTables+4(SB), Y4
+	VBROADCASTI128 ·pairTables+2(SB), Y5
+	VBROADCASTI128 ·pairTables+0(SB), Y6
 
 block:
 	// A nibble counter is full after 15 vectors.
