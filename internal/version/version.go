@@ -11,7 +11,8 @@ import (
 const Redis = "7.0.15"
 
 // release is the version of a build that the Go toolchain did not stamp.
-const release = "0.1.0"
+// scripts/release sets it.
+var release = "0.1.0"
 
 // Own returns SketchDB's version.
 func Own() string {
