@@ -2,6 +2,7 @@
 // same work, and prints the ratios as a Markdown table.
 //
 //	go run ./tests/bench [-redis PATH] [-only REGEXP] [-quick] [-stored MB]
+//	go run ./tests/bench [-redis PATH] -soak 15m
 //
 // Rows are measured one at a time. Neighbouring rows that need the same data
 // share one pair of servers; every other row gets a fresh pair.
@@ -27,6 +28,7 @@ func main() {
 	quick := flag.Bool("quick", false, "one short run a row instead of the median of three")
 	stored := flag.Float64("stored", 1000, "megabytes of sketches in the snapshot and start-up rows")
 	list := flag.Bool("list", false, "list the rows and exit")
+	soak := flag.Duration("soak", 0, "instead of the rows, run mixed traffic on each server for this long")
 	flag.Parse()
 	if *list {
 		for _, r := range rows {
@@ -34,7 +36,12 @@ func main() {
 		}
 		return
 	}
-	err := run(*redis, *only, *quick, *stored)
+	var err error
+	if *soak > 0 {
+		err = (&bench{redisPath: *redis}).soak(*soak)
+	} else {
+		err = run(*redis, *only, *quick, *stored)
+	}
 	harness.RemoveBinary()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
