@@ -12,6 +12,7 @@ import (
 	"errors"
 	"log/slog"
 	"os"
+	"runtime"
 	"sync"
 	"sync/atomic"
 )
@@ -135,6 +136,7 @@ func (j *Journal) lead(sync bool) {
 	j.leading = true
 	sync = sync || j.failure != nil // recovery is believed only once a sync works
 	j.mu.Unlock()
+	runtime.Gosched() // lets clients that are ready join the group
 	written, err := j.flush()
 	if err == nil && (sync || j.Fsync() == "always") {
 		err = j.sync()
