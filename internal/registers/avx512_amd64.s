@@ -6,6 +6,22 @@
 // These are the AVX2 kernels of the same names at twice the width. Every length
 // here is a positive multiple of 64.
 
+TEXT ·maxBytesAVX512(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), DI
+	MOVQ dst_len+8(FP), CX
+	MOVQ src_base+24(FP), SI
+	XORL AX, AX
+
+loop:
+	VMOVDQU64 (SI)(AX*1), Z0
+	VPMAXUB   (DI)(AX*1), Z0, Z0
+	VMOVDQU64 Z0, (DI)(AX*1)
+	ADDQ      $64, AX
+	CMPQ      AX, CX
+	JB        loop
+	VZEROUPPER
+	RET
+
 TEXT ·minByteAVX512(SB), NOSPLIT, $0-25
 	MOVQ      regs_base+0(FP), SI
 	MOVQ      regs_len+8(FP), CX

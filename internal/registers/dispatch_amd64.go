@@ -53,9 +53,12 @@ type pairSums struct{ even, both [4]uint64 }
 func total(lanes *[4]uint64) uint32 { return uint32(lanes[0] + lanes[1] + lanes[2] + lanes[3]) }
 
 func maxBytes(dst, src []uint8) {
-	if vectorised(len(dst)) {
+	switch {
+	case wide(len(dst)):
+		maxBytesAVX512(dst, src)
+	case vectorised(len(dst)):
 		maxBytesAVX2(dst, src)
-	} else {
+	default:
 		maxBytesPortable(dst, src)
 	}
 }
@@ -91,12 +94,14 @@ func maxPacked(dst []uint8, sources []Packed) {
 		maxPackedPortable(dst, sources)
 		return
 	}
+	// At this width a pass is bound by memory, so a short group repeats a source.
+	for ; wide(len(dst)/2) && len(sources) > 0; sources = sources[min(4, len(sources)):] {
+		group := [4]Packed{sources[0], sources[0], sources[0], sources[0]}
+		copy(group[:], sources)
+		maxPacked4AVX512(dst, &group)
+	}
 	for ; len(sources) >= 4; sources = sources[4:] {
-		if wide(len(dst) / 2) {
-			maxPacked4AVX512(dst, (*[4]Packed)(sources))
-		} else {
-			maxPacked4AVX2(dst, (*[4]Packed)(sources))
-		}
+		maxPacked4AVX2(dst, (*[4]Packed)(sources))
 	}
 	for _, src := range sources {
 		maxPackedAVX2(dst, src.Nibbles, src.Base)
@@ -147,3 +152,6 @@ func minByteAVX512(regs []uint8) uint8
 
 //go:noescape
 func maxPacked4AVX512(dst []uint8, sources *[4]Packed)
+
+//go:noescape
+func maxBytesAVX512(dst, src []uint8)
