@@ -208,6 +208,9 @@ func (s *Session) query(o *queryOptions, sp span) ([]series, error) {
 	return answer, err
 }
 
+// rowBytes is about what a row takes in a reply.
+const rowBytes = 40
+
 func pfQuery(s *Session, args [][]byte) error {
 	o, err := parseQuery(args)
 	if err != nil {
@@ -223,7 +226,9 @@ func pfQuery(s *Session, args [][]byte) error {
 	} else {
 		answer, err = s.query(&o, sp)
 	}
-	if o.each {
+	if o.each && err == nil {
+		// Growing a reply of megabytes step by step takes longer than counting it.
+		s.out.Buffer = slices.Grow(s.out.Buffer, len(answer)*o.Steps()*rowBytes)
 		s.out.Array(len(answer))
 	}
 	for _, one := range answer {
