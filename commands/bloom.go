@@ -14,7 +14,7 @@ func bloomCommands() []*command {
 	return []*command{
 		{name: "bf.reserve", arity: -4, flags: write | grows, keys: oneKey, run: bfReserve,
 			syntax: "key error_rate capacity [EXPANSION expansion] [NONSCALING]", summary: "Creates an empty Bloom filter."},
-		{name: "bf.add", arity: 3, flags: write | grows, keys: oneKey, run: bfAdd,
+		{name: "bf.add", arity: 3, flags: write | grows | fast, keys: oneKey, run: bfAdd,
 			syntax: "key item", summary: "Adds an item to a Bloom filter, and says whether it was new."},
 		{name: "bf.madd", arity: -3, flags: write | grows, keys: oneKey, run: bfMAdd,
 			syntax: "key item [item ...]", summary: "Adds items to a Bloom filter, and says which were new."},
@@ -158,6 +158,7 @@ func bfAdd(s *Session, args [][]byte) error {
 	if err != nil {
 		return err
 	}
+	s.prefetchRun(args, f)
 	added, err := f.Add(args[2])
 	if err != nil {
 		return bloomAddError(err)
@@ -247,6 +248,9 @@ func (o *bloomOptions) set(option, value []byte) (err error) {
 
 func bfExists(s *Session, args [][]byte) error {
 	b, _ := objectOf[*store.Bloom](s.tx.Read(args[1])) // RedisBloom reads another type as empty
+	if b != nil {
+		s.prefetchRun(args, b.Sketch)
+	}
 	for _, item := range args[2:] {
 		s.out.Bool(b != nil && b.Sketch.Contains(item))
 	}

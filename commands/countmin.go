@@ -15,7 +15,7 @@ func countMinCommands() []*command {
 			syntax: "key width depth", summary: "Creates a Count-Min sketch of a given size."},
 		{name: "cms.initbyprob", arity: 4, flags: write | grows | fast, keys: oneKey, run: countMinInitByProb,
 			syntax: "key error probability", summary: "Creates a Count-Min sketch of a given accuracy."},
-		{name: "cms.incrby", arity: -4, flags: write | grows, keys: oneKey, run: countMinIncrBy,
+		{name: "cms.incrby", arity: -4, flags: write | grows | fast, keys: oneKey, run: countMinIncrBy,
 			syntax: "key item increment [item increment ...]", summary: "Raises the counts of items, and returns their estimates."},
 		{name: "cms.query", arity: -3, flags: readonly, keys: oneKey, run: countMinQuery,
 			syntax: "key item [item ...]", summary: "Estimates the counts of items."},

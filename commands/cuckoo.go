@@ -17,9 +17,9 @@ func cuckooCommands() []*command {
 		{name: "cf.reserve", arity: -3, flags: write | grows, keys: oneKey, run: cfReserve,
 			syntax:  "key capacity [BUCKETSIZE bucketsize] [MAXITERATIONS maxiterations] [EXPANSION expansion]",
 			summary: "Creates an empty cuckoo filter."},
-		{name: "cf.add", arity: 3, flags: write | grows, keys: oneKey, run: cuckooAdder{}.one,
+		{name: "cf.add", arity: 3, flags: write | grows | fast, keys: oneKey, run: cuckooAdder{}.one,
 			syntax: "key item", summary: "Adds a copy of an item to a cuckoo filter."},
-		{name: "cf.addnx", arity: 3, flags: write | grows, keys: oneKey, run: cuckooAdder{ifAbsent: true}.one,
+		{name: "cf.addnx", arity: 3, flags: write | grows | fast, keys: oneKey, run: cuckooAdder{ifAbsent: true}.one,
 			syntax: "key item", summary: "Adds an item to a cuckoo filter unless it may be there."},
 		{name: "cf.insert", arity: -4, flags: write | grows, keys: oneKey, run: cuckooAdder{}.many,
 			syntax: insertSyntax, summary: "Adds a copy of each item to a cuckoo filter."},
@@ -89,6 +89,7 @@ func (a cuckooAdder) one(s *Session, args [][]byte) error {
 	if err != nil {
 		return err
 	}
+	s.prefetchRun(args, f)
 	if a.ifAbsent && f.Contains(args[2]) {
 		s.out.Bool(false)
 		return nil
@@ -164,6 +165,9 @@ func (s *Session) readCuckoo(key []byte) *sketch.Cuckoo {
 
 func cfExists(s *Session, args [][]byte) error {
 	f := s.readCuckoo(args[1])
+	if f != nil {
+		s.prefetchRun(args, f)
+	}
 	s.out.Bool(f != nil && f.Contains(args[2]))
 	return nil
 }

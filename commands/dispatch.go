@@ -12,6 +12,9 @@ import (
 func (s *Session) execute(args [][]byte) {
 	s.batch.commands++
 	c, err := s.resolve(args)
+	if c != s.tally.command {
+		s.endRun()
+	}
 	if err == nil {
 		err = s.permit(c, args)
 	}
@@ -40,12 +43,37 @@ func (s *Session) execute(args [][]byte) {
 		s.fail(err)
 	}
 
-	started := s.batch.elapsed
-	s.batch.elapsed = time.Since(s.batch.start)
-	s.account(c, args, s.batch.elapsed-started, err)
-	if s.batch.elapsed > s.batch.leaseEnd {
+	if s.sharesReading(c, args) {
+		s.batch.untimed++
+		s.tally.add(&s.engine.stats, c, 0, err != nil)
+	} else {
+		s.account(c, args, s.lap(), err)
+	}
+}
+
+// sharesReading reports whether a command is too short to be worth a reading of
+// the clock. Its time then goes to the next of its kind.
+func (s *Session) sharesReading(c *command, args [][]byte) bool {
+	slow := s.settings.SlowLogMicros
+	return c == s.tally.command && c.flags&fast != 0 && len(args) <= shortCommand && s.batch.untimed < maxUntimed && (slow < 0 || slow >= minSharedMicros)
+}
+
+// lap reads the clock and returns the time since the last reading. It also ends
+// a lease on locks that has run out.
+func (s *Session) lap() time.Duration {
+	b := &s.batch
+	started := b.elapsed
+	if b.elapsed, b.untimed = time.Since(b.start), 0; b.elapsed > b.leaseEnd {
 		s.tx.Unlock()
-		s.batch.leaseEnd = s.batch.elapsed + lockLease
+		b.leaseEnd = b.elapsed + lockLease
+	}
+	return b.elapsed - started
+}
+
+// endRun charges a run of one command with the time that it has not yet been.
+func (s *Session) endRun() {
+	if s.batch.untimed > 0 {
+		s.tally.time += s.lap()
 	}
 }
 

@@ -13,6 +13,11 @@ const (
 	// lockLease is how long a run of pipelined commands on the same keys may
 	// keep their locks.
 	lockLease = time.Millisecond
+	// In such a run, short commands share a reading of the clock, unless the slow
+	// log is set to notice one.
+	maxUntimed      = 15
+	shortCommand    = 8 // arguments
+	minSharedMicros = 1000
 	// keptScratch is the largest buffer, in elements, that a session reuses.
 	keptScratch = 256 << 10
 )
@@ -70,14 +75,17 @@ type Session struct {
 
 // batch is the commands that arrived together.
 type batch struct {
-	// It reads the wall clock once, and the monotonic clock once a command.
+	// It reads the wall clock once, and the monotonic clock at each lap.
 	start             time.Time
 	elapsed, leaseEnd time.Duration
+	untimed           int // commands since the last lap
 
-	reign    uint64    // of this node as leader, if the replies depend on it
-	unsent   []message // for this node's subscribers, once that reign is confirmed
-	commands int
-	wrote    bool // some reply acknowledges a write
+	reign      uint64    // of this node as leader, if the replies depend on it
+	unsent     []message // for this node's subscribers, once that reign is confirmed
+	input      *resp.Reader
+	commands   int
+	prefetched int  // the last command that prefetchRun has seen to
+	wrote      bool // some reply acknowledges a write
 }
 
 // Connect returns a session for a new client. The caller must Close it.
@@ -118,6 +126,7 @@ func (s *Session) Replies() []byte {
 // returns, even by a panic.
 func (s *Session) Run(in *resp.Reader, limit int) (more bool) {
 	s.beginBatch()
+	s.batch.input = in
 	defer s.endBatch()
 	for !s.finished {
 		if len(s.out.Buffer) > limit {
@@ -145,6 +154,7 @@ func (s *Session) beginBatch() {
 }
 
 func (s *Session) endBatch() {
+	s.endRun()
 	s.tx.Unlock()
 	if s.engine.node != nil {
 		s.awaitMajority()

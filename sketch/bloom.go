@@ -10,6 +10,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/sketchdb/sketchdb/internal/paged"
+	"github.com/sketchdb/sketchdb/internal/registers"
 )
 
 // Bloom is a scalable Bloom filter (Bloom 1970; Almeida, Baquero, Preguiça and
@@ -124,6 +125,12 @@ func (f *Bloom) Add(item []byte) (bool, error) {
 
 // Contains reports whether an item may have been added.
 func (f *Bloom) Contains(item []byte) bool { return f.contains(item, xxhash.Sum64(item)) }
+
+// Prefetch hints that an item will soon be added or looked for.
+func (f *Bloom) Prefetch(item []byte) {
+	offset, _ := f.newest().locate(item, xxhash.Sum64(item), 0)
+	registers.Prefetch(f.array().Read(offset)[:1])
+}
 
 func (f *Bloom) contains(item []byte, hash uint64) bool {
 layers:

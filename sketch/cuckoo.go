@@ -12,6 +12,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/sketchdb/sketchdb/internal/paged"
+	"github.com/sketchdb/sketchdb/internal/registers"
 )
 
 const (
@@ -140,6 +141,13 @@ func cuckooMix(n uint64) uint64 {
 
 func (f *Cuckoo) offset(t cuckooTable, k cuckooKey) int {
 	return t.start + int(k.bucket)&(t.buckets-1)*f.options.BucketSize
+}
+
+// Prefetch hints that an item will soon be added or looked for.
+func (f *Cuckoo) Prefetch(item []byte) {
+	k := cuckooKeyOf(item)
+	registers.Prefetch(f.slots().Read(f.offset(f.newest(), k))[:1])
+	registers.Prefetch(f.slots().Read(f.offset(f.newest(), k.other()))[:1])
 }
 
 // findIn returns the offset of a slot in k's bucket that holds value, or -1.

@@ -225,5 +225,9 @@ loop:
 TEXT ·prefetch(SB), NOSPLIT, $0-24
 	MOVQ       data_base+0(FP), AX
 	PREFETCHT0 (AX)
+	CMPQ       data_len+8(FP), $64
+	JBE        done
 	PREFETCHT0 64(AX)
+
+done:
 	RET

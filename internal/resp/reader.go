@@ -39,9 +39,9 @@ func (e ProtocolError) Error() string { return "Protocol error: " + string(e) }
 
 // Reader cuts a client's bytes into commands. The zero value is ready.
 type Reader struct {
-	buffer     []byte
-	start, end int // the unread bytes
-	args       [][]byte
+	buffer       []byte
+	start, end   int // the unread bytes
+	args, peeked [][]byte
 
 	// How far an incomplete command has been checked, so that each byte is
 	// looked at twice at most however it arrives.
@@ -62,7 +62,7 @@ func (r *Reader) Space() []byte {
 	case size == 0:
 		size = firstBuffer
 	case unread == 0 && size > keptBuffer:
-		size, r.args = steadyBuffer, nil
+		size, r.args, r.peeked = steadyBuffer, nil, nil
 	case wasFull && (size < steadyBuffer || unread > size/2):
 		size *= 2
 	case !wasFull && unread > steadyBuffer/4:
@@ -72,6 +72,7 @@ func (r *Reader) Space() []byte {
 	if size != len(r.buffer) {
 		r.buffer = make([]byte, size)
 		clear(r.args[:cap(r.args)])
+		clear(r.peeked[:cap(r.peeked)])
 	}
 	r.start, r.end = 0, copy(r.buffer, from)
 	return r.buffer[r.end:]
@@ -101,6 +102,20 @@ func (r *Reader) Next(limits *Limits) ([][]byte, error) {
 		}
 	}
 	return nil, nil
+}
+
+// Peek passes f the commands that Next will return, for as long as they are whole
+// arrays and f returns true. The last command stays valid.
+func (r *Reader) Peek(limits *Limits, f func(args [][]byte) bool) {
+	ahead := Reader{args: r.peeked}
+	for in := r.buffer[r.start:r.end]; len(in) > 0 && in[0] == '*'; {
+		ahead.args = ahead.args[:0]
+		size, _ := ahead.array(in, limits) // Next will report it
+		if in = in[size:]; size == 0 || !f(ahead.args) {
+			break
+		}
+	}
+	r.peeked = ahead.args
 }
 
 // array frames an array of bulk strings, and returns its size or 0.
@@ -142,7 +157,12 @@ func (r *Reader) bulks(in []byte, at, count, room int, limits *Limits, keep bool
 		if in[at] != '$' {
 			return 0, ProtocolError(fmt.Sprintf("expected '$', got '%c'", in[at]))
 		}
-		length, body := header(in, at)
+		length, body := shortHeader(in[at:]), at+4
+		if length >= 10 {
+			body++
+		} else if length < 0 {
+			length, body = header(in, at)
+		}
 		if body == incomplete {
 			break
 		}
@@ -187,6 +207,22 @@ const (
 	incomplete = -1
 	invalid    = -2
 )
+
+// shortHeader is header for a number below 100, and small enough to be inlined.
+// It returns -1 for anything else.
+func shortHeader(in []byte) int {
+	if len(in) < 5 {
+		return -1
+	}
+	first, second := in[1]-'0', in[2]-'0'
+	if first <= 9 && string(in[2:4]) == "\r\n" {
+		return int(first)
+	}
+	if first-1 <= 8 && second <= 9 && string(in[3:5]) == "\r\n" {
+		return int(10*first + second)
+	}
+	return -1
+}
 
 // header reads the number on the line that starts with a type byte at in[at],
 // and returns it with the position of the next line.
