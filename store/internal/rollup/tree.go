@@ -40,8 +40,12 @@ type Sketch[S any] interface {
 // node is a bucket (level 0) or the parent of at least two nodes, which may be
 // of any lower level.
 type node[S Sketch[S]] struct {
-	first    int64 // the node spans 8^level indexes from here
-	level    uint8
+	first int64 // the node spans 8^level indexes from here
+	level uint8
+	// What a query reads to cover the node, as of its last review, and only as
+	// far as review cares.
+	parts    uint8
+	weight   uint32
 	version  uint64 // the tree's version when this node last changed
 	sketch   S      // a parent has one only where it saves work
 	children *[fanout]*node[S]

@@ -76,6 +76,13 @@ func check(t *testing.T, tree *Tree[*exact], want model) {
 		if n.hasSketch() && !maps.Equal(n.sketch.set, union(below)) {
 			t.Fatalf("rollup %d/%d is not the merge of its buckets", n.first, n.level)
 		}
+		parts, weight := n.cover(n.first, n.end(), nil), 0
+		for _, part := range parts {
+			weight += part.Size() + partWeight
+		}
+		if len(parts) >= minParts && weight > minWeight {
+			t.Fatalf("node %d/%d takes %d sketches of %d bytes, and has no rollup", n.first, n.level, len(parts), weight)
+		}
 		return below
 	}
 	if tree.root != nil {

@@ -39,7 +39,7 @@ func (t *Tree[S]) Add(index int64, hashes []uint64, empty func() S) bool {
 	}
 	if changed {
 		if t.size += bucket.sketch.Size() - bucketSize; t.size != sizeBefore {
-			t.reviewPath(&p)
+			t.reviewPath(&p, bucket)
 		}
 	}
 	return changed
@@ -70,6 +70,7 @@ func (t *Tree[S]) Merge(index int64, sources []S, empty func() S) bool {
 		t.setSketch(bucket, empty())
 	}
 	if !t.mergeInto(bucket, sources) {
+		t.reviewPath(&p, bucket) // it may be new
 		return false
 	}
 	merged := []S{bucket.sketch}
@@ -78,7 +79,7 @@ func (t *Tree[S]) Merge(index int64, sources []S, empty func() S) bool {
 			break
 		}
 	}
-	t.reviewPath(&p)
+	t.reviewPath(&p, bucket)
 	return true
 }
 
@@ -97,7 +98,9 @@ func (t *Tree[S]) mergeInto(n *node[S], sources []S) bool {
 func (t *Tree[S]) Put(index int64, sketch S) {
 	var p path[S]
 	var none S
-	t.setSketch(t.open(index, &p), sketch)
+	bucket := t.open(index, &p)
+	t.setSketch(bucket, sketch)
+	t.review(bucket)
 	for _, n := range p.nodes[:p.depth] {
 		if n.hasSketch() {
 			t.setSketch(n, none)
@@ -160,34 +163,29 @@ func (t *Tree[S]) settle(n *node[S]) {
 	t.review(n)
 }
 
-func (t *Tree[S]) reviewPath(p *path[S]) {
+func (t *Tree[S]) reviewPath(p *path[S], bucket *node[S]) {
+	t.review(bucket)
 	for i := p.depth - 1; i >= 0; i-- {
-		if n := p.nodes[i]; !n.hasSketch() {
-			t.review(n)
-		}
+		t.review(p.nodes[i])
 	}
 }
 
-// review gives the parent n a rollup if it has earned one.
+// review weighs n, whose children are up to date, and gives it a rollup if it
+// has earned one.
 func (t *Tree[S]) review(n *node[S]) {
-	if parts, weight := n.weigh(); parts < minParts || weight <= minWeight {
-		return
-	}
-	parts := n.cover(n.first, n.end(), nil)
-	t.setSketch(n, parts[0].Clone())
-	t.mergeInto(n, parts[1:])
-}
-
-// weigh returns what a query reads to cover n.
-func (n *node[S]) weigh() (parts, weight int) {
-	if n.hasSketch() {
-		return 1, n.sketch.Size() + partWeight
-	}
-	for _, child := range n.children {
-		if child != nil {
-			p, w := child.weigh()
-			parts, weight = parts+p, weight+w
+	if !n.hasSketch() {
+		n.parts, n.weight = 0, 0
+		for _, child := range n.children {
+			if child != nil {
+				n.parts, n.weight = min(n.parts+child.parts, minParts), min(n.weight+child.weight, minWeight+1)
+			}
 		}
+		if n.parts < minParts || n.weight <= minWeight {
+			return
+		}
+		parts := n.cover(n.first, n.end(), nil)
+		t.setSketch(n, parts[0].Clone())
+		t.mergeInto(n, parts[1:])
 	}
-	return parts, weight
+	n.parts, n.weight = 1, uint32(min(n.sketch.Size()+partWeight, minWeight+1))
 }
