@@ -67,7 +67,7 @@ func run(redis, only string, quick bool, stored float64) error {
 	}
 
 	b := &bench{redisPath: redis, runs: 3, stored: stored * megabyte}
-	method := "median of three interleaved runs"
+	method := "median of three interleaved runs, or of nine for rates and queries"
 	if quick {
 		b.runs, method = 1, "one short run"
 	}

@@ -48,7 +48,7 @@ func rollingActives(b *bench) (result, error) {
 	}
 	const first = (rollingDays - 1) * day
 	var runs [][2]float64
-	for range b.runs {
+	for range b.shortRuns() {
 		b.ours.Queue("PFQUERY", unixTime(first), unixTime(first+year), "KEYS", "1", windowKey, "STEP", "1d", "WINDOW", strconv.Itoa(rollingDays)+"d")
 		for row := range year / day {
 			args := []string{"PFCOUNT"}
@@ -121,7 +121,7 @@ func streamsByHour(b *bench) (result, error) {
 		return result{}, err
 	}
 	var runs [][2]float64
-	for range b.runs {
+	for range b.shortRuns() {
 		for i := range fewStreams * day / hour {
 			b.redis.Queue("PFCOUNT", redisKey(streamKey(i%fewStreams), i/fewStreams))
 		}
@@ -148,7 +148,7 @@ func tenfoldStreams(b *bench) (result, error) {
 		return (after - before) / 1000, errors.Join(err1, err2, err3)
 	}
 	var runs [][2]float64
-	for range b.runs {
+	for range b.shortRuns() {
 		few, err1 := inServer("stream:0*", fewStreams)
 		many, err2 := inServer("stream:*", manyStreams)
 		if err := errors.Join(err1, err2); err != nil {

@@ -41,10 +41,7 @@ func (r rate) measure(b *bench) (result, error) {
 		return result{}, err
 	}
 	commands := [2]string{r.command, cmp.Or(r.onRedis, r.command)}
-	seconds := 1.0
-	if b.runs == 1 {
-		seconds = 0.6
-	}
+	const seconds = 0.6
 	// The sides can be a hundredfold apart, so each gets the number of requests
 	// that fills the same time. Finding it doubles as the warm-up.
 	var requests [2]int
@@ -61,7 +58,7 @@ func (r rate) measure(b *bench) (result, error) {
 		}
 	}
 	var samples [2][]sample
-	for range b.runs {
+	for range b.shortRuns() {
 		for i, s := range b.sides() {
 			got, err := r.run(s, commands[i], requests[i])
 			if err != nil {

@@ -36,7 +36,7 @@ var hundredElements = strings.Join(slices.Repeat([]string{"__rand_int__"}, 100),
 
 var rows = []row{
 	{"range-minutes", "Random range in 30 days of dense minutes, against one key a minute",
-		atLeast(500, 5000), ranges{data: denseMonth, keys: minuteKeys, perRun: 10}.measure},
+		atLeast(500, 5000), ranges{data: denseMonth, keys: minuteKeys, perRun: 30}.measure},
 	{"range-rollups", "The same, against hand-kept minute, hour and day keys",
 		atLeast(4, 40), ranges{data: denseMonth, keys: rollupKeys, perRun: 500}.measure},
 	{"range-history", "Range in 30 days of dense minutes, against one in 3 days", atMost(2), tenfoldHistory},

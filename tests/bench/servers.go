@@ -76,6 +76,9 @@ func (b *bench) close() (err error) {
 	return err
 }
 
+// shortRuns is for work so brief that one run says little.
+func (b *bench) shortRuns() int { return 4*b.runs - 3 }
+
 func (b *bench) sides() []*side { return []*side{b.ours, b.redis} }
 
 // load queues a command and sends the pipeline once it is worth a round trip.
