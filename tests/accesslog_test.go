@@ -20,12 +20,17 @@ import (
 // elastic/examples (Elastic, Apache License 2.0), with addresses replaced one for
 // one and paths cut to their section. It is not part of this repository;
 // SKETCHDB_ACCESS_LOG gives its path.
-func TestRealAccessLog(t *testing.T) {
-	t.Parallel()
-	log, err := os.ReadFile(cmp.Or(os.Getenv("SKETCHDB_ACCESS_LOG"), "../../shared/data/access.log"))
-	if errors.Is(err, fs.ErrNotExist) {
+func realAccessLog(t *testing.T) string {
+	path := cmp.Or(os.Getenv("SKETCHDB_ACCESS_LOG"), "../../shared/data/access.log")
+	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
 		t.Skip("the access log is absent; set SKETCHDB_ACCESS_LOG to its path")
 	}
+	return path
+}
+
+func TestRealAccessLog(t *testing.T) {
+	t.Parallel()
+	log, err := os.ReadFile(realAccessLog(t))
 	check(t, err)
 	cli := harness.Tool(t, "redis-cli")
 

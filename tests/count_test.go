@@ -1,13 +1,10 @@
 package tests
 
 import (
-	"cmp"
 	"context"
 	"encoding/csv"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -182,12 +179,12 @@ func TestCountRefusals(t *testing.T) {
 	expectPrinted(t, piped(t, "user,time\na,1700000000\nb,1701000000\n", "count --step 1s").ends(1, "1,000,000 rows"), "")
 }
 
-// TestRealAccessLog says where the log is from.
 func TestCountAndImportTheRealAccessLog(t *testing.T) {
 	t.Parallel()
-	path := cmp.Or(os.Getenv("SKETCHDB_ACCESS_LOG"), "../../shared/data/access.log")
-	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
-		t.Skip("the access log is absent; set SKETCHDB_ACCESS_LOG to its path")
+	path := realAccessLog(t)
+	sections := newFileTool(t, "count", path, "--by", "section", "--format", "csv").ends(0)
+	if !strings.Contains(sections, "\n/blog/,,,449\n") || !strings.Contains(sections, "\n/presentations/,,,347\n") {
+		t.Errorf("by section:\n%s", sections)
 	}
 	s := inMemory(t)
 	expectPrinted(t, newFileTool(t, "import", path, "--key", "site", "--addr", s.Addr()).ends(0), "Rows: 10000 imported, 0 bad\n")

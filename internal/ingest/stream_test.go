@@ -6,39 +6,10 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
-	"os"
 	"strings"
 	"testing"
 	"time"
 )
-
-func TestRealLog(t *testing.T) {
-	path := "../../../shared/data/access.log"
-	if _, err := os.Stat(path); err != nil {
-		t.Skip("no sample log")
-	}
-	events, groups := 0, map[string]map[string]bool{}
-	err := Read(t.Context(), path, Options{NeedTime: true, By: "section"}, func(batch []Event) error {
-		for _, e := range batch {
-			events++
-			for _, g := range []string{"all", string(e.By), time.Unix(e.Time, 0).UTC().Format("Jan 2")} {
-				if groups[g] == nil {
-					groups[g] = map[string]bool{}
-				}
-				groups[g][string(e.ID)] = true
-			}
-		}
-		return nil
-	})
-	if err != nil || events != 10000 {
-		t.Fatal(events, err)
-	}
-	for g, want := range map[string]int{"all": 1753, "May 17": 341, "May 18": 627, "May 19": 561, "May 20": 505, "/blog/": 449, "/presentations/": 347} {
-		if len(groups[g]) != want {
-			t.Errorf("%s: %d, want %d", g, len(groups[g]), want)
-		}
-	}
-}
 
 func TestLiveInput(t *testing.T) {
 	// Each write must bring its event while the pipe stays open and silent.
