@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/sketchdb/sketchdb/internal/number"
 	"github.com/sketchdb/sketchdb/sketch"
 	"github.com/sketchdb/sketchdb/store"
 )
@@ -36,26 +35,6 @@ func bloomCommands() []*command {
 	}
 }
 
-// bloomOptions say how to create a filter that is missing.
-type bloomOptions struct {
-	capacity, expansion int64
-	rate                float64
-	noCreate            bool
-}
-
-// The journal holds commands verbatim, so these are part of its format.
-var bloomDefaults = bloomOptions{capacity: 100, expansion: 2, rate: 0.01}
-
-func (o *bloomOptions) validRate() bool { return o.rate > 0 && o.rate < 1 }
-
-func (o *bloomOptions) validCapacity() bool {
-	return o.capacity >= 1 && o.capacity <= sketch.MaxBloomCapacity
-}
-
-func (o *bloomOptions) validExpansion() bool {
-	return o.expansion >= 0 && o.expansion <= sketch.MaxBloomExpansion
-}
-
 func bfReserve(s *Session, args [][]byte) error {
 	o, err := parseBloomReservation(args)
 	if err != nil {
@@ -71,45 +50,6 @@ func bfReserve(s *Session, args [][]byte) error {
 	}
 	s.out.OK()
 	return nil
-}
-
-// parseBloomReservation passes over words it does not know, as RedisBloom does.
-func parseBloomReservation(args [][]byte) (o bloomOptions, err error) {
-	if len(args) > 7 {
-		return o, errArity("bf.reserve")
-	}
-	o = bloomDefaults
-	var ok bool
-	if o.rate, ok = number.ParseDouble(args[2]); !ok {
-		return o, errors.New("bad error rate")
-	} else if !o.validRate() {
-		return o, errors.New("error rate must be in the range (0.000000, 1.000000)")
-	}
-	if o.capacity, err = parseInt(args[3]); err != nil {
-		return o, errors.New("bad capacity")
-	} else if !o.validCapacity() {
-		return o, fmt.Errorf("capacity must be in the range [1, %d]", sketch.MaxBloomCapacity)
-	}
-	options := args[4:]
-	nonScaling := slices.ContainsFunc(options, func(arg []byte) bool { return is(arg, "nonscaling") })
-	if nonScaling {
-		o.expansion = 0
-	}
-	at := slices.IndexFunc(options, func(arg []byte) bool { return is(arg, "expansion") })
-	if at < 0 {
-		return o, nil
-	} else if at == len(options)-1 {
-		return o, errors.New("no expansion")
-	}
-	switch o.expansion, err = parseInt(options[at+1]); {
-	case err != nil:
-		return o, errors.New("bad expansion")
-	case nonScaling && o.expansion != 0:
-		return o, codedError("Nonscaling filters cannot expand")
-	case !o.validExpansion():
-		return o, fmt.Errorf("expansion must be in the range [0, %d]", sketch.MaxBloomExpansion)
-	}
-	return o, nil
 }
 
 // createBloom makes a key, if there is memory for it and for the items to come.
@@ -224,26 +164,6 @@ func bfInsert(s *Session, args [][]byte) error {
 		}
 	}
 	return errArity("bf.insert")
-}
-
-// set reads one of BF.INSERT's options that has a value.
-func (o *bloomOptions) set(option, value []byte) (err error) {
-	switch {
-	case is(option, "error"):
-		var ok bool
-		if o.rate, ok = number.ParseDouble(value); !ok || !o.validRate() {
-			return codedError("Bad error rate")
-		}
-	case is(option, "capacity"):
-		if o.capacity, err = parseInt(value); err != nil || !o.validCapacity() {
-			return codedError("Bad capacity")
-		}
-	default:
-		if o.expansion, err = parseInt(value); err != nil || !o.validExpansion() {
-			return codedError("Bad expansion")
-		}
-	}
-	return nil
 }
 
 func bfExists(s *Session, args [][]byte) error {

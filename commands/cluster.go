@@ -1,18 +1,8 @@
 package commands
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
-	"fmt"
-	"maps"
-	"math"
-	"slices"
-	"strings"
-
-	"github.com/sketchdb/sketchdb/internal/cluster"
-	"github.com/sketchdb/sketchdb/internal/hashslot"
-	"github.com/sketchdb/sketchdb/store"
 )
 
 var errNoCluster = errors.New("This instance has cluster support disabled")
@@ -71,44 +61,6 @@ func clusterCommands() []*command {
 	return list
 }
 
-func clusterKeySlot(s *Session, args [][]byte) error {
-	s.out.Count(hashslot.Of(args[2]))
-	return nil
-}
-
-// keysInSlot finds up to limit keys. There is no index by slot, so it scans, in
-// steps that hold no other client up.
-func (s *Session) keysInSlot(slot, limit int64) map[string]bool {
-	found := map[string]bool{} // a scan may visit a key twice
-	for cursor, more := uint64(0), true; more; more = cursor != 0 && int64(len(found)) < limit {
-		cursor = s.tx.Scan(cursor, 1024, func(e *store.Entry) {
-			if int64(len(found)) < limit && int64(hashslot.Of([]byte(e.Key()))) == slot {
-				found[e.Key()] = true
-			}
-		})
-	}
-	return found
-}
-
-func countKeysInSlot(s *Session, args [][]byte) error {
-	slot, err := parseInt(args[2])
-	if err != nil || slot < 0 || slot >= hashslot.Count {
-		return cmp.Or(err, errors.New("Invalid slot"))
-	}
-	s.out.Count(len(s.keysInSlot(slot, math.MaxInt64)))
-	return nil
-}
-
-func getKeysInSlot(s *Session, args [][]byte) error {
-	slot, badSlot := parseInt(args[2])
-	count, badCount := parseInt(args[3])
-	if err := cmp.Or(badSlot, badCount); err != nil || slot < 0 || slot >= hashslot.Count || count < 0 {
-		return cmp.Or(err, errors.New("Invalid slot or number of keys"))
-	}
-	s.out.Strings(slices.Sorted(maps.Keys(s.keysInSlot(slot, count))))
-	return nil
-}
-
 func clusterMyID(s *Session, _ [][]byte) error {
 	s.out.String(s.engine.node.ID())
 	return nil
@@ -118,30 +70,6 @@ func clusterView(s *Session, _ [][]byte) error {
 	encoded, err := json.Marshal(s.engine.node.View())
 	s.out.Bulk(encoded)
 	return err
-}
-
-func clusterBootstrap(s *Session, args [][]byte) error {
-	var layout cluster.Layout
-	if err := json.Unmarshal(args[2], &layout); err != nil {
-		return fmt.Errorf("the layout is not valid JSON: %w", err)
-	}
-	s.out.OK()
-	return s.engine.node.Bootstrap(&layout)
-}
-
-func clusterAddNode(s *Session, args [][]byte) error {
-	s.out.OK()
-	return s.engine.node.Add(string(args[2]))
-}
-
-func clusterRemoveNode(s *Session, args [][]byte) error {
-	s.out.OK()
-	return s.engine.node.Remove(string(args[2]))
-}
-
-func clusterHandOver(s *Session, _ [][]byte) error {
-	s.out.OK()
-	return s.engine.node.HandOver()
 }
 
 func chooseReads(s *Session, args [][]byte) error {
@@ -156,17 +84,3 @@ func asking(s *Session, _ [][]byte) error {
 }
 
 func (e *Engine) mode() string { return pick(e.node == nil, "standalone", "cluster") }
-
-// refuseManagement answers the subcommands with which Redis's own tools change a
-// cluster, or returns nil.
-func refuseManagement(subcommand []byte) error {
-	switch name := strings.ToUpper(excerpt(subcommand, 32)); name {
-	case "MEET", "FORGET", "REPLICATE", "RESET", "BUMPEPOCH", "SET-CONFIG-EPOCH", "SAVECONFIG":
-		return fmt.Errorf("CLUSTER %s is not supported: use sketchdb cluster to create a cluster and change its nodes", name)
-	case "ADDSLOTS", "ADDSLOTSRANGE", "DELSLOTS", "DELSLOTSRANGE", "FLUSHSLOTS", "SETSLOT":
-		return fmt.Errorf("CLUSTER %s is not supported: sketchdb cluster create assigns the slots, and they do not move", name)
-	case "FAILOVER":
-		return errors.New("CLUSTER FAILOVER is not supported: send CLUSTER HANDOVER to the shard's leader")
-	}
-	return nil
-}

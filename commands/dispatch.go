@@ -51,32 +51,6 @@ func (s *Session) execute(args [][]byte) {
 	}
 }
 
-// sharesReading reports whether a command is too short to be worth a reading of
-// the clock. Its time then goes to the next of its kind.
-func (s *Session) sharesReading(c *command, args [][]byte) bool {
-	slow := s.settings.SlowLogMicros
-	return c == s.tally.command && c.flags&fast != 0 && len(args) <= shortCommand && s.batch.untimed < maxUntimed && (slow < 0 || slow >= minSharedMicros)
-}
-
-// lap reads the clock and returns the time since the last reading. It also ends
-// a lease on locks that has run out.
-func (s *Session) lap() time.Duration {
-	b := &s.batch
-	started := b.elapsed
-	if b.elapsed, b.untimed = time.Since(b.start), 0; b.elapsed > b.leaseEnd {
-		s.tx.Unlock()
-		b.leaseEnd = b.elapsed + lockLease
-	}
-	return b.elapsed - started
-}
-
-// endRun charges a run of one command with the time that it has not yet been.
-func (s *Session) endRun() {
-	if s.batch.untimed > 0 {
-		s.tally.time += s.lap()
-	}
-}
-
 // resolve finds the command that args name and checks their number.
 func (s *Session) resolve(args [][]byte) (*command, error) {
 	c := s.last
@@ -173,13 +147,6 @@ func (s *Session) callNested(c *command, args [][]byte) error {
 	err := s.call(c, args)
 	s.account(c, args, time.Since(s.batch.start)-started, err)
 	return err
-}
-
-func (s *Session) account(c *command, args [][]byte, took time.Duration, err error) {
-	s.tally.add(&s.engine.stats, c, took, err != nil)
-	if slow := s.settings.SlowLogMicros; slow >= 0 && took.Microseconds() >= slow && c.flags&container == 0 {
-		s.logSlow(c, args, took)
-	}
 }
 
 // reject answers a command that was not run; c is nil if it is unknown.

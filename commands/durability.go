@@ -44,6 +44,41 @@ func (s *Session) awaitJournal() {
 	s.retract(codedError("MISCONF The write could not be journaled, and may or may not last: " + err.Error()))
 }
 
+// holdRole repeats route's check of this node's role now that it cannot change,
+// and notes the reign that the batch's replies will depend on.
+func (s *Session) holdRole(f flags) error {
+	node := s.engine.node
+	switch reign := node.Reign(); {
+	case reign == 0 && (f&write != 0 || s.peer || s.needsLeader || !node.Readable()):
+		return errNotLeading
+	case s.batch.reign == 0:
+		s.batch.reign = reign
+	case s.batch.reign != reign:
+		return errNotLeading
+	}
+	return nil
+}
+
+// awaitMajority holds a batch's replies back until a majority has all that they
+// show, and has agreed that this node still leads.
+func (s *Session) awaitMajority() {
+	if s.batch.reign != 0 && s.engine.node.Confirm(s.batch.reign) != nil {
+		if s.broadcasts, s.batch.unsent = nil, nil; s.batch.wrote {
+			s.retract(errLeaderLost)
+		} else {
+			s.retract(errNotLeading)
+		}
+	}
+	for _, m := range s.batch.unsent {
+		s.engine.broker.publish(m)
+	}
+	s.batch.unsent = nil
+	for _, request := range s.broadcasts {
+		s.engine.node.Broadcast(request)
+	}
+	s.broadcasts = nil
+}
+
 // retract replaces a batch's replies with an error. If there were several, the
 // client can no longer match replies to commands, and is disconnected.
 func (s *Session) retract(err error) {

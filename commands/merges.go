@@ -48,11 +48,7 @@ func (s *Session) regain(d *destination) error {
 }
 
 func pfMergeRange(s *Session, args [][]byte) error {
-	o, err := parseRangeOptions(args, 5, allowUnion)
-	if err != nil {
-		return err
-	}
-	sp, err := s.parseSpan(args[3], args[4], o.zone)
+	sp, o, err := s.parseRange(args, 3, allowUnion)
 	if err != nil {
 		return err
 	}

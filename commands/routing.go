@@ -3,7 +3,6 @@ package commands
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/sketchdb/sketchdb/internal/cluster"
 	"github.com/sketchdb/sketchdb/internal/hashslot"
@@ -107,40 +106,6 @@ func isMember(view *cluster.View) bool {
 	return slices.ContainsFunc(view.Shards[view.Shard].Nodes, func(n cluster.NodeView) bool { return n.ID == view.ID })
 }
 
-// RelayReads makes the session fetch from other nodes what it would otherwise
-// redirect to them. It is for a client that cannot follow MOVED, and only reads.
-func (s *Session) RelayReads() { s.relays = true }
-
-// relay reports whether it has answered a command in place of its refusal.
-func (s *Session) relay(c *command, args [][]byte, refusal error) bool {
-	if !strings.HasPrefix(refusal.Error(), "MOVED ") || c.flags&readonly == 0 {
-		return false
-	}
-	s.tx.Unlock()
-	view := s.engine.node.View()
-	if reply, err := s.forward(view.Owner(c.place(view, args).slot), peerRequest(args...)); err != nil {
-		s.fail(err)
-	} else {
-		s.out.Buffer = append(s.out.Buffer, reply...)
-	}
-	return true
-}
-
-// holdRole repeats route's check of this node's role now that it cannot change,
-// and notes the reign that the batch's replies will depend on.
-func (s *Session) holdRole(f flags) error {
-	node := s.engine.node
-	switch reign := node.Reign(); {
-	case reign == 0 && (f&write != 0 || s.peer || s.needsLeader || !node.Readable()):
-		return errNotLeading
-	case s.batch.reign == 0:
-		s.batch.reign = reign
-	case s.batch.reign != reign:
-		return errNotLeading
-	}
-	return nil
-}
-
 // checkLocal keeps a script to what this node could do for its client.
 func (s *Session) checkLocal(c *command, args [][]byte) error {
 	if s.engine.node == nil {
@@ -156,26 +121,6 @@ func (s *Session) checkLocal(c *command, args [][]byte) error {
 		return errForeignKeys
 	}
 	return nil
-}
-
-// awaitMajority holds a batch's replies back until a majority has all that they
-// show, and has agreed that this node still leads.
-func (s *Session) awaitMajority() {
-	if s.batch.reign != 0 && s.engine.node.Confirm(s.batch.reign) != nil {
-		if s.broadcasts, s.batch.unsent = nil, nil; s.batch.wrote {
-			s.retract(errLeaderLost)
-		} else {
-			s.retract(errNotLeading)
-		}
-	}
-	for _, m := range s.batch.unsent {
-		s.engine.broker.publish(m)
-	}
-	s.batch.unsent = nil
-	for _, request := range s.broadcasts {
-		s.engine.node.Broadcast(request)
-	}
-	s.broadcasts = nil
 }
 
 // oneDatabase refuses what needs more than database 0, as Redis Cluster does.

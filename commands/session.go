@@ -9,18 +9,8 @@ import (
 	"github.com/sketchdb/sketchdb/store"
 )
 
-const (
-	// lockLease is how long a run of pipelined commands on the same keys may
-	// keep their locks.
-	lockLease = time.Millisecond
-	// In such a run, short commands share a reading of the clock, unless the slow
-	// log is set to notice one.
-	maxUntimed      = 15
-	shortCommand    = 8 // arguments
-	minSharedMicros = 1000
-	// keptScratch is the largest buffer, in elements, that a session reuses.
-	keptScratch = 256 << 10
-)
+// keptScratch is the largest buffer, in elements, that a session reuses.
+const keptScratch = 256 << 10
 
 // Client is a session's connection. Any goroutine may call its methods.
 type Client interface {

@@ -42,24 +42,6 @@ func (u *union) release() {
 	unions.Put(u)
 }
 
-// gatherKeys adds to u all that keys hold, wherever they are. If timeless is set,
-// none may have times of its own.
-func (s *Session) gatherKeys(u *union, keys [][]byte, timeless bool) error {
-	if s.spanning {
-		return s.gatherParts(u, selection{Keys: keys}, keysQuestion{timeless})
-	}
-	for _, key := range keys {
-		e := s.tx.Read(key)
-		if w, _ := objectOf[*store.Window](e); timeless && w != nil && !w.Settings().Timeless() {
-			return fmt.Errorf("%w: %.64q has times of its own; use PFMERGE", errWrongType, key)
-		}
-		if err := u.addKey(e); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 // addKey adds all that e holds; e may be nil.
 func (u *union) addKey(e *store.Entry) error {
 	switch w, plain, err := sketchOf(e); {

@@ -80,9 +80,3 @@ func decodeWhole(w parted, r *codec.Reader) (err error) {
 	w.settle()
 	return nil
 }
-
-// Restore makes key hold object, or the string bytes if that is nil, in place
-// of whatever it held. The store keeps the value.
-func (tx *Tx) Restore(key []byte, object Object, bytes []byte, expiry int64) *Entry {
-	return tx.put(tx.DB, key, object, bytes, expiry)
-}
