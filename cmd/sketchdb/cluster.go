@@ -91,6 +91,7 @@ func nodesPerShard(flags *flag.FlagSet, n *int) {
 func clusterCreate(flags *flag.FlagSet) clusterAction {
 	var perShard int
 	nodesPerShard(flags, &perShard)
+	unlist(flags, "addr")
 	return thenStatus(func(ctx context.Context, a *admin.Admin, nodes []string) error {
 		a.Server = a.Server.At(nodes[0])
 		return a.Create(ctx, nodes, perShard)
@@ -99,6 +100,7 @@ func clusterCreate(flags *flag.FlagSet) clusterAction {
 
 func clusterLocal(flags *flag.FlagSet) clusterAction {
 	var t admin.Trial
+	unlist(flags, "addr", "tls", "cacert", "cert", "key-file")
 	flags.IntVar(&t.Shards, "shards", 3, "the `number` of shards")
 	nodesPerShard(flags, &t.PerShard)
 	flags.IntVar(&t.Port, "port", 7000, "the first node's `port`; the others follow it")

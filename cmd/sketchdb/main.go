@@ -2,16 +2,17 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"os"
 	"os/signal"
 	"strings"
 	"syscall"
 
-	"github.com/sketchdb/sketchdb/internal/config"
 	"github.com/sketchdb/sketchdb/internal/terminal"
 	"github.com/sketchdb/sketchdb/internal/version"
 )
@@ -63,22 +64,15 @@ func run(args []string) error {
 	return serve(args)
 }
 
-func help() error {
-	fmt.Print("SketchDB counts distinct users over any time range, and speaks the Redis protocol.\n\nUsage:\n")
-	fmt.Printf("  %-46s %s\n", "sketchdb [redis.conf] [flags]", "serve")
-	for _, tool := range tools {
-		fmt.Printf("  %-46s %s\n", "sketchdb "+tool.name+" "+tool.usage, tool.summary)
-	}
-	fmt.Print("  sketchdb --version\n\nServer flags, with their defaults. Each is also a variable such as SKETCHDB_PORT.\n")
-	return config.Usage(os.Stdout)
-}
-
 // parseOperands parses flags wherever they stand, and returns the other
 // arguments. All that follows "--" is an operand.
 func parseOperands(flags *flag.FlagSet, args []string) (operands []string, err error) {
+	flags.SetOutput(io.Discard)
 	for {
-		if err := flags.Parse(args); err != nil {
-			return nil, err
+		if err := flags.Parse(args); errors.Is(err, flag.ErrHelp) {
+			return nil, cmp.Or(toolHelp(flags), err)
+		} else if err != nil {
+			return nil, fmt.Errorf("%w; --help lists the flags", err)
 		}
 		rest := flags.Args()
 		if used := len(args) - len(rest); len(rest) == 0 || used > 0 && args[used-1] == "--" {

@@ -20,7 +20,9 @@ import (
 
 func serve(args []string) error {
 	parsed, ignored, err := config.Parse(args, os.LookupEnv)
-	if err != nil {
+	if errors.Is(err, config.ErrHelp) {
+		return help()
+	} else if err != nil {
 		return err
 	}
 	settings := config.NewLive(parsed)

@@ -1,11 +1,15 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"strings"
 	"text/tabwriter"
 )
+
+// ErrHelp is what Parse returns when it meets --help.
+var ErrHelp = errors.New("help was asked for")
 
 // Parse returns the settings that a redis.conf named first in args, then the
 // environment, then the flags give, and the file's directives that mean nothing
@@ -41,7 +45,9 @@ func override(s *Settings, args []string, lookupEnv func(string) (string, bool))
 		}
 		name, value, hasValue := strings.Cut(flag, "=")
 		o := lookup(name)
-		if o == nil {
+		if name == "help" {
+			return nil, ErrHelp
+		} else if o == nil {
 			return nil, fmt.Errorf("unknown flag %q; see sketchdb --help", "--"+name)
 		}
 		end := 1
