@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"github.com/cespare/xxhash/v2"
-
+	"github.com/sketchdb/sketchdb/internal/header"
 	"github.com/sketchdb/sketchdb/internal/paged"
 	"github.com/sketchdb/sketchdb/internal/resp"
 	"github.com/sketchdb/sketchdb/sketch"
@@ -65,25 +65,15 @@ func dialectOf[T any]() *chunkDialect {
 	return &cuckooDialect
 }
 
-// chunked is a filter that can be dumped in chunks.
-type chunked[T any] interface {
-	*T
-	paged.Holder
-	Size() int
-	Clone() *T
-	AppendHeader(b []byte) []byte
-	UnmarshalHeader(b []byte) error
-}
-
-func chunkSum(header []byte, iterator int64, payload []byte) uint64 {
+func chunkSum(head []byte, iterator int64, payload []byte) uint64 {
 	d := xxhash.New()
-	for _, part := range [][]byte{header, binary.LittleEndian.AppendUint64(nil, uint64(iterator)), payload} {
+	for _, part := range [][]byte{head, binary.LittleEndian.AppendUint64(nil, uint64(iterator)), payload} {
 		_, _ = d.Write(part) // never fails
 	}
 	return d.Sum64()
 }
 
-func scanDump[T any, P chunked[T]](s *Session, args [][]byte) error {
+func scanDump[T any, P header.Sketch[T]](s *Session, args [][]byte) error {
 	filter, err := objectOf[*store.Paged[T, P]](s.tx.Read(args[1]))
 	if err != nil {
 		return err
@@ -103,22 +93,22 @@ func scanDump[T any, P chunked[T]](s *Session, args [][]byte) error {
 		dialect.end(&s.out)
 		return nil
 	}
-	header, chunk := filter.Sketch.AppendHeader(nil), make([]byte, chunkPrefix)
+	head, chunk := header.Append(nil, filter.Sketch), make([]byte, chunkPrefix)
 	if iterator == 0 {
-		iterator, chunk = headerIterator, append(chunk, header...)
+		iterator, chunk = headerIterator, append(chunk, head...)
 	} else {
 		from := int(iterator-headerIterator) / chunkBytes * chunkBytes
 		to := min(from+chunkBytes, array.Len())
 		chunk = make([]byte, chunkPrefix, chunkPrefix+to-from)
 		iterator, chunk = int64(headerIterator+to), array.AppendRange(chunk, from, to)
 	}
-	binary.LittleEndian.PutUint64(chunk[copy(chunk, chunkMagic):], chunkSum(header, iterator, chunk[chunkPrefix:]))
+	binary.LittleEndian.PutUint64(chunk[copy(chunk, chunkMagic):], chunkSum(head, iterator, chunk[chunkPrefix:]))
 	s.out.Int(iterator)
 	s.out.Bulk(chunk)
 	return nil
 }
 
-func loadChunk[T any, P chunked[T]](s *Session, args [][]byte) error {
+func loadChunk[T any, P header.Sketch[T]](s *Session, args [][]byte) error {
 	dialect := dialectOf[T]()
 	iterator, err := parseInt(args[2])
 	if err != nil || iterator <= 0 {
@@ -146,7 +136,7 @@ func loadChunk[T any, P chunked[T]](s *Session, args [][]byte) error {
 
 	if filter == nil {
 		filter = &store.Paged[T, P]{Sketch: new(T)}
-		if sum != chunkSum(payload, iterator, payload) || filter.Sketch.UnmarshalHeader(payload) != nil {
+		if sum != chunkSum(payload, iterator, payload) || header.Unmarshal(filter.Sketch, payload) != nil {
 			return refusal
 		}
 		if err := s.affords(int64(filter.Size())); err != nil {
@@ -159,7 +149,7 @@ func loadChunk[T any, P chunked[T]](s *Session, args [][]byte) error {
 
 	array := paged.Of(filter.Sketch)
 	if iterator <= int64(len(payload)) || iterator-headerIterator > int64(array.Len()) ||
-		sum != chunkSum(filter.Sketch.AppendHeader(nil), iterator, payload) {
+		sum != chunkSum(header.Append(nil, filter.Sketch), iterator, payload) {
 		return refusal
 	}
 	s.tx.Edit(e)

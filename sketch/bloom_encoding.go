@@ -29,8 +29,8 @@ const (
 	bloomLayerBytes = 7
 )
 
-// AppendHeader appends the encoding of all but the filter's bits.
-func (f *Bloom) AppendHeader(b []byte) []byte {
+// appendHeader appends the encoding of all but the filter's bits.
+func (f *Bloom) appendHeader(b []byte) []byte {
 	var first int64
 	if len(f.layers) > 0 {
 		first = f.layers[0].capacity
@@ -54,15 +54,15 @@ func (f *Bloom) AppendHeader(b []byte) []byte {
 
 // AppendBinary appends a versioned encoding of the filter. The error is always nil.
 func (f *Bloom) AppendBinary(b []byte) ([]byte, error) {
-	return f.array().AppendRange(f.AppendHeader(b), 0, f.array().Len()), nil
+	return f.array().AppendRange(f.appendHeader(b), 0, f.array().Len()), nil
 }
 
 // MarshalBinary returns the encoding of [Bloom.AppendBinary].
 func (f *Bloom) MarshalBinary() ([]byte, error) { return f.AppendBinary(nil) }
 
-// UnmarshalHeader makes f the filter that [Bloom.AppendHeader] described, with
+// unmarshalHeader makes f the filter that appendHeader described, with
 // every bit clear. An error changes nothing.
-func (f *Bloom) UnmarshalHeader(b []byte) error { return f.unmarshal(b, false) }
+func (f *Bloom) unmarshalHeader(b []byte) error { return f.unmarshal(b, false) }
 
 // UnmarshalBinary makes f a copy of the filter encoded in b. An error changes nothing.
 func (f *Bloom) UnmarshalBinary(b []byte) error { return f.unmarshal(b, true) }

@@ -180,7 +180,7 @@ func TestBloomEncodingIsStable(t *testing.T) {
 			t.Errorf("at %g the encoding hashes to %#x, want %#x", rate, got, want)
 		}
 		for _, bad := range [][]byte{nil, b[:20], b[:40], b[:len(b)-1], append(bytes.Clone(b), 0), append([]byte("B\x02"), b[2:]...)} {
-			if f.UnmarshalBinary(bad) == nil || f.UnmarshalHeader(bad) == nil || !bytes.Equal(bloomBytes(f), b) {
+			if f.UnmarshalBinary(bad) == nil || f.unmarshalHeader(bad) == nil || !bytes.Equal(bloomBytes(f), b) {
 				t.Errorf("%d bad bytes were accepted, or changed the filter", len(bad))
 			}
 		}
@@ -190,7 +190,7 @@ func TestBloomEncodingIsStable(t *testing.T) {
 func FuzzBloomHeader(f *testing.F) {
 	for expansion, rate := range []float64{0.01, 1e-30, 0.25} {
 		filter, _ := bloomFilled(f, 4, rate, expansion, 0, int64(4+4*expansion))
-		header := filter.AppendHeader(nil)
+		header := filter.appendHeader(nil)
 		f.Add(header, []byte{0xff, 1})
 		for i := range header {
 			damaged := bytes.Clone(header)
@@ -200,10 +200,10 @@ func FuzzBloomHeader(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, header, contents []byte) {
 		var filter Bloom
-		if filter.UnmarshalHeader(header) != nil {
+		if filter.unmarshalHeader(header) != nil {
 			return
 		}
-		if !bytes.Equal(filter.AppendHeader(nil), header) {
+		if !bytes.Equal(filter.appendHeader(nil), header) {
 			t.Fatal("the header is not canonical")
 		}
 		filter.array().SetRange(0, contents[:min(len(contents), filter.array().Len())])
@@ -212,7 +212,7 @@ func FuzzBloomHeader(f *testing.F) {
 				t.Fatalf("item %d is lost", i)
 			}
 		}
-		if err := new(Bloom).UnmarshalHeader(filter.AppendHeader(nil)); err != nil {
+		if err := new(Bloom).unmarshalHeader(filter.appendHeader(nil)); err != nil {
 			t.Fatal(err)
 		}
 	})

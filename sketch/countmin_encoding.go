@@ -24,16 +24,16 @@ const (
 	countMinHeaderLen = 18
 )
 
-// AppendHeader appends all of the encoding but the counters.
-func (c *CountMin) AppendHeader(b []byte) []byte {
+// appendHeader appends all of the encoding but the counters.
+func (c *CountMin) appendHeader(b []byte) []byte {
 	b = binary.LittleEndian.AppendUint32(append(b, countMinMagic, countMinVersion), uint32(c.width))
 	b = binary.LittleEndian.AppendUint32(b, uint32(c.depth))
 	return binary.LittleEndian.AppendUint64(b, uint64(c.total))
 }
 
-// UnmarshalHeader replaces the sketch with the one a header describes, with every
+// unmarshalHeader replaces the sketch with the one a header describes, with every
 // counter zero. An error changes nothing.
-func (c *CountMin) UnmarshalHeader(b []byte) error { return c.decode(b, false) }
+func (c *CountMin) unmarshalHeader(b []byte) error { return c.decode(b, false) }
 
 // MarshalBinary returns the encoding of [CountMin.AppendBinary].
 func (c *CountMin) MarshalBinary() ([]byte, error) { return c.AppendBinary(nil) }
@@ -41,7 +41,7 @@ func (c *CountMin) MarshalBinary() ([]byte, error) { return c.AppendBinary(nil) 
 // AppendBinary appends a versioned encoding of the sketch. The error is always nil.
 func (c *CountMin) AppendBinary(b []byte) ([]byte, error) {
 	n := c.counters().Len()
-	return c.counters().AppendRange(slices.Grow(c.AppendHeader(b), n), 0, n), nil
+	return c.counters().AppendRange(slices.Grow(c.appendHeader(b), n), 0, n), nil
 }
 
 // UnmarshalBinary replaces the sketch with a copy of the one encoded in data. An

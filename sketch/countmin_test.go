@@ -176,6 +176,6 @@ func FuzzCountMin(f *testing.F) {
 			t.Fatalf("adding %d: %d, %v", n, estimate, err)
 		}
 		_ = c.SetSum([]*CountMin{&c, &c}, []int64{int64(n), -1})
-		frequencyMust(t, new(CountMin).UnmarshalHeader(c.AppendHeader(nil)))
+		frequencyMust(t, new(CountMin).unmarshalHeader(c.appendHeader(nil)))
 	})
 }

@@ -28,8 +28,8 @@ const (
 
 var errCuckooEncoding = errors.New("not a valid cuckoo filter")
 
-// AppendHeader appends all of the filter but its slots.
-func (f *Cuckoo) AppendHeader(b []byte) []byte {
+// appendHeader appends all of the filter but its slots.
+func (f *Cuckoo) appendHeader(b []byte) []byte {
 	b = append(append(b, cuckooMagic...), byte(f.options.BucketSize))
 	b = binary.LittleEndian.AppendUint16(b, uint16(f.options.MaxKicks))
 	b = binary.LittleEndian.AppendUint16(b, uint16(f.options.Expansion))
@@ -43,9 +43,9 @@ func (f *Cuckoo) AppendHeader(b []byte) []byte {
 	return b
 }
 
-// UnmarshalHeader makes f the filter that AppendHeader described, with every
+// unmarshalHeader makes f the filter that appendHeader described, with every
 // slot empty. An error leaves f as it was.
-func (f *Cuckoo) UnmarshalHeader(b []byte) error {
+func (f *Cuckoo) unmarshalHeader(b []byte) error {
 	if len(b) <= cuckooFixedHeader || string(b[:3]) != cuckooMagic || len(b) != cuckooFixedHeader+int(b[cuckooFixedHeader-1]) {
 		return errCuckooEncoding
 	}
@@ -88,7 +88,7 @@ func (f *Cuckoo) UnmarshalHeader(b []byte) error {
 
 // AppendBinary implements encoding.BinaryAppender.
 func (f *Cuckoo) AppendBinary(b []byte) ([]byte, error) {
-	return f.slots().AppendRange(f.AppendHeader(b), 0, f.Slots()), nil
+	return f.slots().AppendRange(f.appendHeader(b), 0, f.Slots()), nil
 }
 
 // MarshalBinary implements encoding.BinaryMarshaler.
@@ -103,7 +103,7 @@ func (f *Cuckoo) UnmarshalBinary(b []byte) error {
 	}
 	header := min(cuckooFixedHeader+int(b[cuckooFixedHeader-1]), len(b))
 	var g Cuckoo
-	if err := g.UnmarshalHeader(b[:header]); err != nil {
+	if err := g.unmarshalHeader(b[:header]); err != nil {
 		return err
 	}
 	if len(b)-header != g.Slots() {

@@ -202,7 +202,7 @@ func FuzzCuckoo(f *testing.F) {
 		for i := 0; i < 40 && c.Add(cuckooItem(i)) == nil; i++ {
 			f.Add(cuckooBytes(c))
 		}
-		f.Add(c.AppendHeader(nil))
+		f.Add(c.appendHeader(nil))
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {
 		var c Cuckoo
@@ -210,7 +210,7 @@ func FuzzCuckoo(f *testing.F) {
 			if !bytes.Equal(cuckooBytes(&c), b) {
 				t.Fatal("the bytes do not round-trip")
 			}
-		} else if c.UnmarshalHeader(b) != nil {
+		} else if c.unmarshalHeader(b) != nil {
 			return
 		}
 		for i := range 20 {
@@ -219,7 +219,7 @@ func FuzzCuckoo(f *testing.F) {
 				t.Fatalf("item %d is lost", i)
 			}
 		}
-		if err := new(Cuckoo).UnmarshalHeader(c.AppendHeader(nil)); err != nil {
+		if err := new(Cuckoo).unmarshalHeader(c.appendHeader(nil)); err != nil {
 			t.Fatal(err)
 		}
 	})

@@ -33,6 +33,12 @@
 // ends now. [Union] counts or combines many HLLPP sketches at once, in memory that
 // it reuses. [Compare] estimates how many elements two of them share.
 //
+// # Membership and frequency
+//
+// Bloom and Cuckoo say whether an item may have been added, and Cuckoo can
+// delete one. CountMin estimates how often an item came, and TopK lists those
+// that came most.
+//
 // # Exact sets
 //
 // [Trie] holds byte strings exactly, stores shared prefixes once, and lists or

@@ -25,8 +25,8 @@ const (
 	topKFixedLen = 34
 )
 
-// AppendHeader appends all of the encoding but the buckets.
-func (t *TopK) AppendHeader(b []byte) []byte {
+// appendHeader appends all of the encoding but the buckets.
+func (t *TopK) appendHeader(b []byte) []byte {
 	b = append(b, topKMagic, topKVersion)
 	for _, n := range []int{t.k, t.width, t.depth, len(t.list.heap)} {
 		b = binary.LittleEndian.AppendUint32(b, uint32(n))
@@ -40,9 +40,9 @@ func (t *TopK) AppendHeader(b []byte) []byte {
 	return b
 }
 
-// UnmarshalHeader replaces the sketch with the one a header describes, with every
+// unmarshalHeader replaces the sketch with the one a header describes, with every
 // bucket empty. An error changes nothing.
-func (t *TopK) UnmarshalHeader(b []byte) error { return t.decode(b, false) }
+func (t *TopK) unmarshalHeader(b []byte) error { return t.decode(b, false) }
 
 // MarshalBinary returns the encoding of [TopK.AppendBinary].
 func (t *TopK) MarshalBinary() ([]byte, error) { return t.AppendBinary(nil) }
@@ -50,7 +50,7 @@ func (t *TopK) MarshalBinary() ([]byte, error) { return t.AppendBinary(nil) }
 // AppendBinary appends a versioned encoding of the sketch. The error is always nil.
 func (t *TopK) AppendBinary(b []byte) ([]byte, error) {
 	n := t.buckets().Len()
-	return t.buckets().AppendRange(slices.Grow(t.AppendHeader(b), n), 0, n), nil
+	return t.buckets().AppendRange(slices.Grow(t.appendHeader(b), n), 0, n), nil
 }
 
 // UnmarshalBinary replaces the sketch with a copy of the one encoded in data. An

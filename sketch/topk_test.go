@@ -153,6 +153,6 @@ func FuzzTopK(f *testing.F) {
 		if _, _, err := top.Add(item, uint32(n)); err != nil && !bytes.Equal(frequencyBytes(&top), data) {
 			t.Fatalf("%v, yet the sketch changed", err)
 		}
-		frequencyMust(t, new(TopK).UnmarshalHeader(top.AppendHeader(nil)))
+		frequencyMust(t, new(TopK).unmarshalHeader(top.appendHeader(nil)))
 	})
 }

@@ -86,12 +86,12 @@ func (tx *Tx) Flush(db int) {
 		old := sh.tables[db]
 		sh.tables[db] = new(table)
 		sh.touchAll(db, old)
-		sh.counts.Changes += int64(len(old.entries))
+		sh.counts.changes += int64(len(old.entries))
 		tx.store.used.Add(-old.used)
 		return true
 	})
 	tx.store.replaced[db] = tx.store.epoch
-	tx.store.shards[0].counts.Changes++
+	tx.store.shards[0].counts.changes++
 	tx.changes++
 }
 
@@ -105,7 +105,7 @@ func (tx *Tx) Swap(a, b int) {
 		}
 		return true
 	})
-	tx.store.shards[0].counts.Changes++
+	tx.store.shards[0].counts.changes++
 	tx.changes++
 	tx.store.replaced[a], tx.store.replaced[b] = tx.store.epoch, tx.store.epoch
 }

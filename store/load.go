@@ -36,7 +36,7 @@ func (s *Store) Load(layers iter.Seq2[io.Reader, error]) error {
 			}
 		})
 	}
-	s.snapshots.savedChanges.Store(l.tx.Counts().Changes)
+	s.snapshots.savedChanges.Store(l.tx.Counts().changes)
 	s.snapshots.savedEpoch, s.lastCut = s.epoch, s.epoch
 	s.epoch++
 	return nil

@@ -4,22 +4,13 @@ import (
 	"unsafe"
 
 	"github.com/sketchdb/sketchdb/internal/codec"
+	"github.com/sketchdb/sketchdb/internal/header"
 	"github.com/sketchdb/sketchdb/internal/paged"
 	"github.com/sketchdb/sketchdb/sketch"
 )
 
-// pagedSketch is a sketch that is a small header and an array of pages.
-type pagedSketch[T any] interface {
-	*T
-	paged.Holder
-	Size() int
-	Clone() *T
-	AppendHeader(b []byte) []byte
-	UnmarshalHeader(b []byte) error
-}
-
 // Paged is a key that holds a filter or a frequency sketch.
-type Paged[T any, P pagedSketch[T]] struct {
+type Paged[T any, P header.Sketch[T]] struct {
 	Sketch P
 	partVersions
 }
@@ -53,11 +44,11 @@ func (p *Paged[T, P]) Type() string {
 func (p *Paged[T, P]) Size() int { return int(unsafe.Sizeof(*p)) + p.Sketch.Size() }
 
 // AppendBinary implements Object. It appends the header, not the pages.
-func (p *Paged[T, P]) AppendBinary(b []byte) ([]byte, error) { return p.Sketch.AppendHeader(b), nil }
+func (p *Paged[T, P]) AppendBinary(b []byte) ([]byte, error) { return header.Append(b, p.Sketch), nil }
 
-func decodePaged[T any, P pagedSketch[T]](b []byte) (Object, error) {
+func decodePaged[T any, P header.Sketch[T]](b []byte) (Object, error) {
 	p := &Paged[T, P]{Sketch: new(T)}
-	return p, p.Sketch.UnmarshalHeader(b)
+	return p, header.Unmarshal(p.Sketch, b)
 }
 
 func (p *Paged[T, P]) freeze() parted {

@@ -108,7 +108,7 @@ func (s *Store) cut(full bool, atCut func()) *cut {
 	tx.Lock(AllLocks)
 	defer tx.Unlock()
 	atCut()
-	c := &cut{epoch: s.epoch, changes: tx.Counts().Changes}
+	c := &cut{epoch: s.epoch, changes: tx.Counts().changes}
 	s.epoch++
 	for db := range Databases {
 		since := s.snapshots.savedEpoch

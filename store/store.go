@@ -44,9 +44,10 @@ type shard struct {
 
 // Counts are running totals since the store was made.
 type Counts struct {
-	Changes, Hits, Misses, Expired, Evicted int64
-	// Unsaved is the part of Changes that no committed snapshot holds.
+	Hits, Misses, Expired, Evicted int64
+	// Unsaved is the part of the changes that no committed snapshot holds.
 	Unsaved int64
+	changes int64
 }
 
 // Store is a keyspace. Its methods may be called from any goroutine that holds
@@ -86,13 +87,13 @@ func (tx *Tx) Counts() Counts {
 	var sum Counts
 	saved := tx.store.snapshots.savedChanges.Load()
 	tx.visit(AllLocks, func(sh *shard) bool {
-		sum.Changes += sh.counts.Changes
+		sum.changes += sh.counts.changes
 		sum.Hits += sh.counts.Hits
 		sum.Misses += sh.counts.Misses
 		sum.Expired += sh.counts.Expired
 		sum.Evicted += sh.counts.Evicted
 		return true
 	})
-	sum.Unsaved = sum.Changes - saved
+	sum.Unsaved = sum.changes - saved
 	return sum
 }

@@ -28,7 +28,7 @@ func (tx *Tx) Changed(e *Entry) { tx.changed(tx.shard(e.keyBytes()), e) }
 func (tx *Tx) changed(sh *shard, e *Entry) {
 	t := sh.tables[tx.DB]
 	e.changed, t.changed = tx.store.epoch, tx.store.epoch
-	sh.counts.Changes++
+	sh.counts.changes++
 	tx.changes++
 	sh.touch(tx.DB, e.key)
 	t.classify(e)
@@ -92,7 +92,7 @@ func (tx *Tx) delete(sh *shard, e *Entry) {
 		t.deleted = append(t.deleted, deletion{e.key, tx.store.epoch})
 		t.changed = tx.store.epoch
 	}
-	sh.counts.Changes++
+	sh.counts.changes++
 	sh.touch(tx.DB, e.key)
 	tx.account(t, e, 0)
 }

@@ -26,7 +26,7 @@ func Compare(spec Spec, a, b Sketch) (sketch.Overlap, error) {
 	second, errSecond := estimate(b)
 	either, errEither := estimate(a, b)
 	if errors.Join(errFirst, errSecond, errEither) != nil {
-		return sketch.Overlap{}, ErrFull
+		return sketch.Overlap{}, errFull
 	}
 
 	// Treating the three errors as independent overstates the interval.

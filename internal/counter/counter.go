@@ -80,12 +80,12 @@ func (a adapter[T, P]) Merge(others ...Sketch) (bool, error) {
 	return a.sketch.Merge(sketches...)
 }
 
-// ErrFull is the estimate of a Linear Counting bitmap with no zero left.
-var ErrFull = errors.New("the LINEAR bitmap is full, and has no estimate; reserve a larger CAPACITY")
+// errFull is the estimate of a Linear Counting bitmap with no zero left.
+var errFull = errors.New("the LINEAR bitmap is full, and has no estimate; reserve a larger CAPACITY")
 
 func (a adapter[T, P]) Estimate() (e Estimate, err error) {
 	if bitmap, ok := a.unwrap().(interface{ Full() bool }); ok && bitmap.Full() {
-		return e, ErrFull
+		return e, errFull
 	}
 	e.Count, e.Low, e.High = a.sketch.Bounds()
 	return e, nil

@@ -48,7 +48,7 @@ const (
 var (
 	ErrNotHLL    = errors.New("WRONGTYPE Key is not a valid HyperLogLog string value.")
 	ErrCorrupt   = errors.New("INVALIDOBJ Corrupted HLL object detected")
-	ErrNotSparse = errors.New("HLL encoding is not sparse")
+	errNotSparse = errors.New("HLL encoding is not sparse")
 )
 
 // New returns what PFADD makes of a missing key: an empty sparse string whose

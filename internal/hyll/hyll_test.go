@@ -87,7 +87,7 @@ func TestPromotion(t *testing.T) {
 		if got := unpack(t, s)[1000]; IsDense(s) != c.dense || int(got) != c.rank {
 			t.Errorf("%+v: dense is %v and the register is %d", c, IsDense(s), got)
 		}
-		if _, err := Decode(s); errors.Is(err, ErrNotSparse) != c.dense {
+		if _, err := Decode(s); errors.Is(err, errNotSparse) != c.dense {
 			t.Errorf("%+v: Decode gives %v", c, err)
 		}
 	}

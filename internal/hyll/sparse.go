@@ -135,7 +135,7 @@ func Decode(s []byte) (string, error) {
 	case err != nil:
 		return "", err
 	case IsDense(s):
-		return "", ErrNotSparse
+		return "", errNotSparse
 	case len(s) > sparseMaxSize:
 		return "", ErrCorrupt
 	}

@@ -6,8 +6,8 @@ import (
 )
 
 const (
-	// ExaWindow is how many values below its top an ExaLogLog register remembers.
-	ExaWindow = 20
+	// exaWindow is how many values below its top an ExaLogLog register remembers.
+	exaWindow = 20
 	// ExaRanks is the number of ranks. Rank r has the four values from 4r+1 up.
 	ExaRanks = 45
 
@@ -43,24 +43,24 @@ func exaHighShift(i uint) uint { return (i<<4 | i&12) & 63 }
 
 // seen returns a register's window, with bit 20 set for the top itself.
 func (e *Exa) seen(i uint) uint32 {
-	return 1<<ExaWindow | uint32(e.Highs[i/exaGroup]>>exaHighShift(i))&15<<16 | uint32(e.Lows[i])
+	return 1<<exaWindow | uint32(e.Highs[i/exaGroup]>>exaHighShift(i))&15<<16 | uint32(e.Lows[i])
 }
 
 // Forgets reports whether a value lies below the window of register i. It is
 // the inlined test that turns away nearly every add to a large sketch.
-func (e *Exa) Forgets(i, value uint) bool { return value+ExaWindow < uint(e.Tops[i]) }
+func (e *Exa) Forgets(i, value uint) bool { return value+exaWindow < uint(e.Tops[i]) }
 
 // Covers reports whether Add would leave register i as it is.
 func (e *Exa) Covers(i, value uint) bool {
 	top := uint(e.Tops[i])
-	return e.Forgets(i, value) || value <= top && e.seen(i)>>(value+ExaWindow-top)&1 != 0
+	return e.Forgets(i, value) || value <= top && e.seen(i)>>(value+exaWindow-top)&1 != 0
 }
 
 // Add records a value in register i and reports whether the register changed.
 func (e *Exa) Add(i, value uint) bool {
 	oldTop, old := uint(e.Tops[i]), e.seen(i)
 	top := max(oldTop, value)
-	seen := old>>(top-oldTop) | 1<<ExaWindow>>(top-value)
+	seen := old>>(top-oldTop) | 1<<exaWindow>>(top-value)
 	e.Tops[i], e.Lows[i] = uint8(top), uint16(seen)
 	e.Highs[i/exaGroup] ^= uint64((seen^old)>>16) << exaHighShift(i)
 	return uint32(top^oldTop)|(seen^old) != 0
@@ -80,7 +80,7 @@ func (e *Exa) AddBitmaps(bitmaps []uint64) (changed bool) {
 		clear(highs[:])
 		for i, bitmap := range bitmaps[at : at+n] {
 			top := bits.Len64(bitmap|1) - 1
-			seen := (bitmap | 1) << ((63 - top) & 63) >> (63 - ExaWindow)
+			seen := (bitmap | 1) << ((63 - top) & 63) >> (63 - exaWindow)
 			tops[i], lows[i] = uint8(top), uint16(seen)
 			highs[uint(i)/exaGroup] |= seen >> 16 & 15 << exaHighShift(uint(i))
 		}
@@ -96,7 +96,7 @@ func (e *Exa) slice(at, n int) Exa {
 // Invalid returns the first register that no values could have produced, or -1.
 func (e *Exa) Invalid() int {
 	for i, top := range e.Tops {
-		if top > 4*ExaRanks || top <= ExaWindow && bits.TrailingZeros32(e.seen(uint(i))) != int(ExaWindow-top) {
+		if top > 4*ExaRanks || top <= exaWindow && bits.TrailingZeros32(e.seen(uint(i))) != int(exaWindow-top) {
 			return i
 		}
 	}
@@ -134,7 +134,7 @@ func exaMergePortable(arrays []Exa) (changed bool) {
 			src := &arrays[a]
 			srcTops, lows, highs := (*[exaGroup]uint8)(src.Tops[at:]), (*[exaGroup]uint16)(src.Lows[at:]), src.Highs[word]
 			for i := range uint(exaGroup) {
-				bitmap := 1<<ExaWindow | uint32(highs>>exaHighShift(i))&15<<16 | uint32(lows[i])
+				bitmap := 1<<exaWindow | uint32(highs>>exaHighShift(i))&15<<16 | uint32(lows[i])
 				seen[i] |= bitmap >> (tops[i] - uint32(srcTops[i]))
 			}
 		}
@@ -165,7 +165,7 @@ func (e *Exa) Tally() (seen, unseen [ExaRanks]int) {
 		if sums.registers == 0 {
 			continue
 		}
-		lowest := (top - 1 - ExaWindow) >> 2
+		lowest := (top - 1 - exaWindow) >> 2
 		for rank := max(lowest, 0); rank < ExaRanks; rank++ {
 			known, count := 4, 0
 			if rank == lowest {
@@ -198,7 +198,7 @@ func exaSumGroup(byTop *[256]exaSums, tops *[exaGroup]uint8, lows *[exaGroup]uin
 	)
 	for i := range uint(exaGroup) {
 		top := tops[i]
-		x := (1<<ExaWindow | highs>>exaHighShift(i)&15<<16 | uint64(lows[i])) << ((top - 1) & 3)
+		x := (1<<exaWindow | highs>>exaHighShift(i)&15<<16 | uint64(lows[i])) << ((top - 1) & 3)
 		x -= x >> 1 & 0x555555
 		x = x&0x333333 + x>>2&0x333333
 		sums := &byTop[top]

@@ -46,7 +46,7 @@ func TestExaMergeTwinsEqualAdding(t *testing.T) {
 		for i := range uint(2 * exaGroup) {
 			for value := uint(1); value < 80; value++ {
 				dst := exaOfValues(2*exaGroup, [][2]uint{{i, 40}})
-				want := value >= 40-ExaWindow && value != 40
+				want := value >= 40-exaWindow && value != 40
 				if merge([]Exa{dst, exaOfValues(2*exaGroup, [][2]uint{{i, value}})}) != want {
 					t.Fatalf("%s: merging %d into 40 in register %d: want changed %v", name, value, i, want)
 				}

@@ -32,10 +32,10 @@ const (
 	keptBuffer   = 1 << 20  // a larger one is dropped once empty
 )
 
-// ProtocolError is input that cannot be framed. Nothing after it can be read.
-type ProtocolError string
+// protocolError is input that cannot be framed. Nothing after it can be read.
+type protocolError string
 
-func (e ProtocolError) Error() string { return "Protocol error: " + string(e) }
+func (e protocolError) Error() string { return "Protocol error: " + string(e) }
 
 // Reader cuts a client's bytes into commands. The zero value is ready.
 type Reader struct {
@@ -125,9 +125,9 @@ func (r *Reader) array(in []byte, limits *Limits) (int, error) {
 	case first == incomplete:
 		return 0, nil
 	case first == invalid || count > maxArguments:
-		return 0, ProtocolError("invalid multibulk length")
+		return 0, protocolError("invalid multibulk length")
 	case limits.Stranger && count > strangerArguments:
-		return 0, ProtocolError("unauthenticated multibulk length")
+		return 0, protocolError("unauthenticated multibulk length")
 	case count <= 0:
 		return first, nil
 	}
@@ -155,7 +155,7 @@ func (r *Reader) bulks(in []byte, at, count, room int, limits *Limits, keep bool
 	}
 	for ; count > 0 && at < len(in); count-- {
 		if in[at] != '$' {
-			return 0, ProtocolError(fmt.Sprintf("expected '$', got '%c'", in[at]))
+			return 0, protocolError(fmt.Sprintf("expected '$', got '%c'", in[at]))
 		}
 		length, body := shortHeader(in[at:]), at+4
 		if length >= 10 {
@@ -174,7 +174,7 @@ func (r *Reader) bulks(in []byte, at, count, room int, limits *Limits, keep bool
 			break
 		}
 		if in[end] != '\r' || in[end+1] != '\n' {
-			return 0, ProtocolError("bulk string is longer than its stated length")
+			return 0, protocolError("bulk string is longer than its stated length")
 		}
 		if keep {
 			args = append(args, in[body:end:end])
@@ -191,15 +191,15 @@ func (r *Reader) bulks(in []byte, at, count, room int, limits *Limits, keep bool
 func bulkError(length, body int, limits *Limits) error {
 	switch {
 	case body == invalid || length < 0 || length > limits.Argument:
-		return ProtocolError("invalid bulk length")
+		return protocolError("invalid bulk length")
 	case limits.Stranger && length > strangerArgument:
-		return ProtocolError("unauthenticated bulk length")
+		return protocolError("unauthenticated bulk length")
 	}
 	return limits.tooLarge()
 }
 
 func (l *Limits) tooLarge() error {
-	return ProtocolError(fmt.Sprintf("request is larger than %d bytes", l.Request))
+	return protocolError(fmt.Sprintf("request is larger than %d bytes", l.Request))
 }
 
 // inline frames a command typed as one line, and returns its size or 0.
@@ -208,21 +208,21 @@ func (r *Reader) inline(in []byte, limits *Limits) (int, error) {
 	end := bytes.IndexByte(in[r.checked:], '\n')
 	if end < 0 {
 		if r.checked = len(in); len(in) > maxLine+1 {
-			return 0, ProtocolError("too big inline request")
+			return 0, protocolError("too big inline request")
 		}
 		return 0, nil
 	}
 	end, r.checked = end+r.checked, 0
 	var ok bool
 	if r.args, ok = SplitLine(r.args, in[:end]); !ok {
-		return 0, ProtocolError("unbalanced quotes in request")
+		return 0, protocolError("unbalanced quotes in request")
 	}
 	if limits.Stranger && len(r.args) > strangerArguments {
-		return 0, ProtocolError("unauthenticated multibulk length")
+		return 0, protocolError("unauthenticated multibulk length")
 	}
 	for _, arg := range r.args {
 		if limits.Stranger && len(arg) > strangerArgument {
-			return 0, ProtocolError("unauthenticated bulk length")
+			return 0, protocolError("unauthenticated bulk length")
 		}
 	}
 	return end + 1, nil
