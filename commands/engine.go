@@ -1,5 +1,8 @@
-// Package commands is the command table and its handlers. It knows no sockets:
-// a Session takes framed requests and leaves replies in a buffer.
+// Package commands is the command table and its handlers. It knows no sockets: a
+// Session runs the commands in a reader as one batch, waits until what they wrote
+// or saw is safe, and leaves replies in a buffer. The Engine owns the store, and
+// the data directory or the cluster node; a Session belongs to one goroutine at a
+// time.
 //
 // A command is declared once, and dispatch, locking and COMMAND all follow from
 // its entry. A handler runs with the shards of its keys locked. Its arguments

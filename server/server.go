@@ -1,5 +1,6 @@
-// Package server accepts connections and moves their bytes: it frames
-// requests, hands them to a commands.Session, and writes the replies.
+// Package server accepts connections and moves their bytes: it reads input for a
+// commands.Session to run, and writes the replies. It owns the sockets and their
+// buffers, but not the engine.
 //
 // Each connection has one goroutine, which reads, executes and writes. A second
 // exists only while the client is not keeping up with its replies.

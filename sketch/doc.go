@@ -52,7 +52,9 @@
 // # Concurrency
 //
 // The package takes no locks, does no I/O and keeps no slice it is given. A
-// method that changes a sketch needs it to itself. Every other method, and being
-// the source of a merge, only reads, so any number of goroutines may share a
-// sketch that nobody changes. A Union belongs to one goroutine at a time.
+// method that changes a sketch needs it to itself, and so does Clone of a Bloom,
+// Cuckoo, CountMin or TopK, whose copies share memory until it is written. Every
+// other method, and being the source of a merge, only reads, so any number of
+// goroutines may share a sketch that nobody changes. A Union belongs to one
+// goroutine at a time.
 package sketch

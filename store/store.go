@@ -7,7 +7,8 @@
 // may be used only while its shard is locked. Key arguments are borrowed: the
 // store copies what it keeps.
 //
-// Snapshot streams the keyspace as of one instant while transactions go on.
+// What a Tx logs reaches the Journal before its shards are released. Snapshot
+// streams the keyspace as of one instant while transactions go on.
 package store
 
 import (

@@ -10,9 +10,10 @@
 // Pairing the halves of the array, not neighbours, lets vector code unpack with
 // no shuffle.
 //
-// Each AVX2 kernel has a portable twin, which is compiled everywhere and forced
-// by the purego build tag. The caller owns every slice and none is retained, so
-// calls may run at once unless one writes what another uses.
+// Kernels for AVX2 and AVX-512 are chosen at start-up. Each has a portable twin,
+// which is compiled everywhere and forced by the purego build tag. The caller
+// owns every slice and none is retained, so calls may run at once unless one
+// writes what another uses.
 package registers
 
 import "math/bits"
