@@ -51,10 +51,11 @@ func TestPrefetchingChangesNoReply(t *testing.T) {
 		t.Errorf("prefetching ended at command %d of %d", together.batch.prefetched, len(lines))
 	}
 	for i, line := range lines {
-		want, same := pipeline(apart, line), false
-		if rest, same = strings.CutPrefix(rest, want); !same {
+		want := pipeline(apart, line)
+		if !strings.HasPrefix(rest, want) {
 			t.Fatalf("command %d, %s: pipelined %.40q, alone %q", i, line, rest, want)
 		}
+		rest = rest[len(want):]
 	}
 	if rest != "" {
 		t.Errorf("extra replies: %.40q", rest)

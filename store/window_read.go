@@ -31,11 +31,10 @@ func (g *grid) next(from, to int64) (start int64, ok bool) {
 	return index * g.width, ok && index*g.width < to && from < to
 }
 
-// Floor returns the last bucket edge at or before a time, and Ceil the first at
-// or after it.
+// Floor returns the last bucket edge at or before a time.
 func (w *Window) Floor(at int64) int64 { return w.round(at, 0) }
 
-// Ceil: see Floor.
+// Ceil returns the first bucket edge at or after a time.
 func (w *Window) Ceil(at int64) int64 { return w.round(at, 1) }
 
 func (w *Window) round(at, up int64) int64 {

@@ -108,7 +108,7 @@ func (w *Window) Drop(from, to int64) (dropped int) {
 	}
 	if dropped > 0 {
 		w.settle()
-		w.aging.forget()
+		w.forget()
 	}
 	return dropped
 }
