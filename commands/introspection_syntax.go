@@ -21,10 +21,9 @@ type argument struct {
 }
 
 var (
-	syntaxWord   = regexp.MustCompile(`[][()|]|[^][()|\s]+`)
-	syntaxToken  = regexp.MustCompile(`^[A-Z][A-Z0-9_-]*$`)
-	syntaxChoice = regexp.MustCompile(`[A-Z]+( \| [A-Z]+)+`)
-	syntaxName   = regexp.MustCompile(`^[a-z][a-z0-9_-]*$`)
+	syntaxWord  = regexp.MustCompile(`[][()|]|[^][()|\s]+`)
+	syntaxToken = regexp.MustCompile(`^[A-Z][A-Z0-9_-]*$`)
+	syntaxName  = regexp.MustCompile(`^[a-z][a-z0-9_-]*$`)
 )
 
 // parseSyntax reads a command's syntax:
@@ -33,10 +32,9 @@ var (
 //	word         a value
 //	[a]          optional
 //	(a | b)      one of them; [a | b] is at most one
-//	A | B        outside brackets, one of these keywords
 //	a [a ...]    one or more; a may be several words
 func parseSyntax(syntax string) ([]argument, error) {
-	p := syntaxParser{words: syntaxWord.FindAllString(bracketChoices(syntax), -1)}
+	p := syntaxParser{words: syntaxWord.FindAllString(syntax, -1)}
 	list, err := p.sequence()
 	if err == nil && len(p.words) > 0 {
 		err = fmt.Errorf("unexpected %q", p.words[0])
@@ -45,17 +43,6 @@ func parseSyntax(syntax string) ([]argument, error) {
 		return nil, fmt.Errorf("syntax %q: %w", syntax, err)
 	}
 	return attachTokens(list), nil
-}
-
-// bracketChoices puts parentheses round each A | B that is outside brackets.
-func bracketChoices(syntax string) string {
-	for _, at := range slices.Backward(syntaxChoice.FindAllStringIndex(syntax, -1)) {
-		before := syntax[:at[0]]
-		if strings.Count(before, "[") == strings.Count(before, "]") && strings.Count(before, "(") == strings.Count(before, ")") {
-			syntax = before + "(" + syntax[at[0]:at[1]] + ")" + syntax[at[1]:]
-		}
-	}
-	return syntax
 }
 
 type syntaxParser struct{ words []string }

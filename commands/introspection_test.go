@@ -78,7 +78,7 @@ func TestParseSyntax(t *testing.T) {
 		"key field value [field value ...]":      "key block(field value)+",
 		"[NX | XX] [GET] [EX seconds | KEEPTTL]": "oneof(NX XX)? GET? oneof(EX:seconds KEEPTTL)?",
 		"(LEFT | RIGHT) key":                     "oneof(LEFT RIGHT) key",
-		"key A | B C | D [E]":                    "key oneof(A B) oneof(C D) E?",
+		"key (A | B) (C | D) [E]":                "key oneof(A B) oneof(C D) E?",
 		"[UNION numkeys key [key ...]]":          "block(UNION:numkeys key+)?",
 		"[ID id [id ...]]":                       "ID:id+?",
 		"[GET pattern [GET pattern ...]]":        "GET:pattern++?",

@@ -22,7 +22,7 @@ func sortedSetCommands() []*command {
 		{name: "zpopmax", arity: -2, flags: write | fast, keys: oneKey, run: sortedPop,
 			syntax: "key [count]", summary: "Removes and returns the members with the highest scores."},
 		{name: "zmpop", arity: -4, flags: write, keys: keySpec{counted: func([][]byte) int { return 1 }}, run: sortedPopFirst,
-			syntax: "numkeys key [key ...] MIN | MAX [COUNT count]", summary: "Pops members from the first sorted set that has any."},
+			syntax: "numkeys key [key ...] (MIN | MAX) [COUNT count]", summary: "Pops members from the first sorted set that has any."},
 		{name: "zcard", arity: 2, flags: readonly | fast, keys: oneKey, run: countMembers[collection.SortedSet],
 			syntax: "key", summary: "Counts the members of a sorted set."},
 		{name: "zscore", arity: 3, flags: readonly | fast, keys: oneKey, run: sortedScore,

@@ -26,11 +26,11 @@ func windowCommands() []*command {
 		{name: "pfdelrange", arity: -4, flags: write, keys: oneKey, run: pfDelRange,
 			syntax: "key from to [TZ zone]", summary: "Drops the buckets wholly inside a range."},
 		{name: "pfreserve", arity: -2, flags: write | grows | fast, keys: oneKey, run: pfReserve,
-			syntax: "key [BUCKET duration] [PRECISION precision] [HASH hash] [KEEP resolution span [KEEP resolution span ...]] [ALGO algorithm] [ESTIMATOR estimator] " +
+			syntax: "key [BUCKET (duration | NONE)] [PRECISION precision] [HASH hash] [KEEP resolution (span | FOREVER) [KEEP resolution (span | FOREVER) ...]] [ALGO algorithm] [ESTIMATOR estimator] " +
 				"[CAPACITY count] [ERROR rate] [SPAN duration]",
 			summary: "Creates a windowed key with settings of its own."},
 		{name: "pfalter", arity: -5, flags: write, keys: oneKey, run: pfAlter,
-			syntax: "key KEEP resolution span [KEEP resolution span ...]", summary: "Changes how long a windowed key keeps each resolution."},
+			syntax: "key KEEP resolution (span | FOREVER) [KEEP resolution (span | FOREVER) ...]", summary: "Changes how long a windowed key keeps each resolution."},
 		{name: "pfinfo", arity: 2, flags: readonly, keys: oneKey, run: pfInfo,
 			syntax: "key", summary: "Describes a sketch key."},
 	}

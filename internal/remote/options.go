@@ -39,7 +39,7 @@ func Flags(flags *flag.FlagSet, timeout time.Duration) *Options {
 	flags.StringVar(&o.Addr, "addr", "127.0.0.1:"+cmp.Or(os.Getenv("SKETCHDB_PORT"), "6379"),
 		"the server's `HOST:PORT`, or a redis://, rediss:// or unix:// URL")
 	flags.StringVar(&o.Password, "password", "", "the server's `password`; also SKETCHDB_REQUIREPASS or REDISCLI_AUTH")
-	flags.BoolVar(&o.TLS, "tls", false, "connect with TLS; the next three flags imply it")
+	flags.BoolVar(&o.TLS, "tls", false, "connect with TLS; --cacert, --cert and --key-file imply it")
 	flags.StringVar(&o.CACert, "cacert", "", "trust the authorities in this PEM `file`, not the system's")
 	flags.StringVar(&o.Cert, "cert", "", "the client's certificate, a PEM `file`")
 	flags.StringVar(&o.KeyFile, "key-file", "", "the certificate's private key, a PEM `file`")
