@@ -42,6 +42,9 @@ type Sketch[S any] interface {
 type node[S Sketch[S]] struct {
 	first int64 // the node spans 8^level indexes from here
 	level uint8
+	// A frozen tree may be reading the sketch. Most changes to a bucket leave the
+	// rollups above it as they are, so each is copied only when it must change.
+	borrowed bool
 	// What a query reads to cover the node, as of its last review, and only as
 	// far as review cares.
 	parts    uint8
@@ -122,8 +125,8 @@ func (t *Tree[S]) find(index int64, p *path[S]) *node[S] {
 	return nil
 }
 
-// open makes the path to index writable and returns its bucket, which has no
-// sketch if it is new.
+// open owns the path to index and returns its bucket, which has no sketch if it
+// is new.
 func (t *Tree[S]) open(index int64, p *path[S]) *node[S] {
 	p.depth = 0
 	for slot := &t.root; ; {
@@ -164,19 +167,23 @@ func (t *Tree[S]) own(n *node[S]) *node[S] {
 		return n
 	}
 	owned := *n
-	owned.version = t.version
+	owned.version, owned.borrowed = t.version, n.hasSketch()
 	if n.children != nil {
 		children := *n.children
 		owned.children = &children
 	}
-	if n.hasSketch() {
-		t.setSketch(&owned, n.sketch.Clone())
-	}
 	return &owned
+}
+
+// ownSketch comes before any change to the sketch of an owned node.
+func (t *Tree[S]) ownSketch(n *node[S]) {
+	if n.borrowed {
+		t.setSketch(n, n.sketch.Clone())
+	}
 }
 
 func (t *Tree[S]) setSketch(n *node[S], sketch S) {
 	t.size -= n.size()
-	n.sketch = sketch
+	n.sketch, n.borrowed = sketch, false
 	t.size += n.size()
 }

@@ -185,3 +185,18 @@ func TestWorkIsLogarithmic(t *testing.T) {
 		t.Errorf("%d changed buckets in %d runs, want 1 in a few", changed, runs)
 	}
 }
+
+func TestAWriteAfterAFreezeCopiesOnlyWhatItChanges(t *testing.T) {
+	var tree Tree[*exact]
+	const buckets = fanout * fanout * fanout
+	for i := range int64(buckets) {
+		tree.Add(i, []uint64{1, 2, 3, 10 + uint64(i)}, newExact)
+	}
+	frozen := tree.Freeze()
+	tree.Add(0, []uint64{10 + fanout}, newExact) // which the second rollup up has already
+	for end, wantShared := range map[int64]bool{1: false, fanout: false, fanout * fanout: true, buckets: true} {
+		if shared := tree.Cover(0, end, nil)[0] == frozen.Cover(0, end, nil)[0]; shared != wantShared {
+			t.Errorf("the sketch of [0, %d) is shared: %v, want %v", end, shared, wantShared)
+		}
+	}
+}

@@ -29,6 +29,7 @@ func (t *Tree[S]) Add(index int64, hashes []uint64, empty func() S) bool {
 		}
 	}
 
+	t.ownSketch(bucket)
 	changed := false
 	bucketSize := bucket.sketch.Size()
 	for _, hash := range hashes {
@@ -53,6 +54,10 @@ func (t *Tree[S]) addToRollups(p *path[S], hash uint64) {
 		if !n.hasSketch() {
 			continue
 		}
+		if n.borrowed && n.sketch.Covers(hash) {
+			return
+		}
+		t.ownSketch(n)
 		before := n.sketch.Size()
 		if !n.sketch.AddHash(hash) {
 			return
@@ -84,6 +89,7 @@ func (t *Tree[S]) Merge(index int64, sources []S, empty func() S) bool {
 }
 
 func (t *Tree[S]) mergeInto(n *node[S], sources []S) bool {
+	t.ownSketch(n)
 	before := n.sketch.Size()
 	changed, err := n.sketch.Merge(sources...)
 	if err != nil {
