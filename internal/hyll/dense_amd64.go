@@ -2,23 +2,14 @@
 
 package hyll
 
-import (
-	"golang.org/x/sys/cpu"
-
-	"github.com/sketchdb/sketchdb/internal/registers"
-)
-
-var (
-	hasAVX2   = cpu.X86.HasAVX2
-	hasAVX512 = hasAVX2 && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512VL && cpu.X86.HasAVX512VBMI
-)
+import "github.com/sketchdb/sketchdb/internal/registers"
 
 // mergeWidth is how many strings are read side by side: more would outrun the
 // processor's prefetchers.
 const mergeWidth = 8
 
 func mergeDense(regs *Registers, strings [][]byte) {
-	if !hasAVX2 {
+	if !registers.HasAVX2 {
 		mergeDensePortable(regs, strings)
 		return
 	}
@@ -37,7 +28,7 @@ func raiseByFew(regs *Registers, strings [][]byte) {
 }
 
 func mergeFew(regs *Registers, strings [][]byte) {
-	if hasAVX512 {
+	if registers.HasAVX512 {
 		mergeDenseAVX512(regs, strings)
 	} else {
 		mergeDenseAVX2(regs, strings)
@@ -46,9 +37,9 @@ func mergeFew(regs *Registers, strings [][]byte) {
 
 func packDense(body *denseBody, regs *Registers) {
 	switch {
-	case hasAVX512:
+	case registers.HasAVX512:
 		packDenseAVX512(body, regs)
-	case hasAVX2:
+	case registers.HasAVX2:
 		packDenseAVX2(body, regs)
 	default:
 		packDensePortable(body, regs)

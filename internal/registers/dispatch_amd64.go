@@ -12,19 +12,20 @@ const (
 	histogramWindow = 14
 )
 
-// The first processors with AVX-512 slow their clocks for it, and lack VBMI.
+// HasAVX2 and HasAVX512 say which kernels run, here and in other packages. The
+// first processors with AVX-512 slow their clocks for it, and lack VBMI.
 // GODEBUG=cpu.avx512bw=off, or cpu.avx2=off, forces the narrower code.
 var (
-	hasAVX2   = cpu.X86.HasAVX2
-	hasAVX512 = hasAVX2 && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512VL && cpu.X86.HasAVX512VBMI
+	HasAVX2   = cpu.X86.HasAVX2
+	HasAVX512 = HasAVX2 && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512VL && cpu.X86.HasAVX512VBMI
 )
 
 // wide is vectorised for the AVX-512 kernels.
-func wide(n int) bool { return hasAVX512 && n > 0 && n%(2*vectorBytes) == 0 }
+func wide(n int) bool { return HasAVX512 && n > 0 && n%(2*vectorBytes) == 0 }
 
 // vectorised reports whether the AVX2 kernels can take n bytes. They have no
 // tail loops, since all but the smallest sketches are a whole number of vectors.
-func vectorised(n int) bool { return hasAVX2 && n > 0 && n%vectorBytes == 0 }
+func vectorised(n int) bool { return HasAVX2 && n > 0 && n%vectorBytes == 0 }
 
 func histogram(regs []uint8, counts *[64]uint32) {
 	if !vectorised(len(regs)) {

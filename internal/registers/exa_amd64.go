@@ -3,7 +3,7 @@
 package registers
 
 func exaMerge(arrays []Exa) bool {
-	if hasAVX2 {
+	if HasAVX2 {
 		return exaMergeAVX2(arrays)
 	}
 	return exaMergePortable(arrays)
