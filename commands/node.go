@@ -18,9 +18,6 @@ import (
 	"github.com/sketchdb/sketchdb/internal/resp"
 )
 
-// busOffset is added to the client port for the bus, as in Redis.
-const busOffset = 10000
-
 func (e *Engine) openNode() error {
 	settings := e.settings.Get()
 	o, err := nodeOptions(settings)
@@ -43,7 +40,7 @@ func nodeOptions(settings *config.Settings) (o cluster.Options, err error) {
 	if c.TLS || port == 0 {
 		port = settings.TLS.Port
 	}
-	busPort := cmp.Or(c.Port, port+busOffset)
+	busPort := cmp.Or(c.Port, port+cluster.BusOffset)
 	hosts := slices.DeleteFunc(slices.Clone(settings.Bind), func(host string) bool { return strings.HasPrefix(host, "-") })
 	for i, host := range hosts {
 		hosts[i] = cmp.Or(strings.TrimSuffix(host, "*"), "0.0.0.0")

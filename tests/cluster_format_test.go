@@ -84,15 +84,14 @@ func recordNode(t *testing.T, sample string) {
 	nodes[0].Kill()
 
 	// The sample must not call on whatever has the other node's port by then.
-	const busOffset = 10000
 	storage, err := raftstore.Open(nodes[0].Dir(), raftstore.Options{Log: slog.Default(), Fsync: func() string { return "no" }})
 	check(t, err)
 	defer storage.Close()
 	name := []byte("sketchdb-layout")
 	layout, err := storage.Get(name)
 	check(t, err)
-	check(t, storage.Set(name, bytes.ReplaceAll(layout, fmt.Appendf(nil, `:%d"`, nodes[1].Port+busOffset), []byte(`:0"`))))
-	flags := bytes.NewBufferString("--cluster-announce-bus-port " + itoa(nodes[0].Port+busOffset) + "\n")
+	check(t, storage.Set(name, bytes.ReplaceAll(layout, fmt.Appendf(nil, `:%d"`, nodes[1].Port+harness.BusOffset), []byte(`:0"`))))
+	flags := bytes.NewBufferString("--cluster-announce-bus-port " + itoa(nodes[0].Port+harness.BusOffset) + "\n")
 
 	var archive bytes.Buffer
 	zipped := gzip.NewWriter(&archive)

@@ -26,8 +26,12 @@ import (
 	"github.com/sketchdb/sketchdb/store"
 )
 
-// MaxWrite is the largest write, since one is a single Raft entry.
-const MaxWrite = 64 << 20
+const (
+	// MaxWrite is the largest write, since one is a single Raft entry.
+	MaxWrite = 64 << 20
+	// BusOffset is added to a node's client port for its bus, as in Redis.
+	BusOffset = 10000
+)
 
 var (
 	identityKey = []byte("sketchdb-node")

@@ -16,12 +16,12 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/sketchdb/sketchdb/internal/cluster"
 )
 
 const (
 	trialFile = "cluster.json"
-	// busOffset is what a node adds to its port for the bus.
-	busOffset = 10000
 	maxTrial  = 100
 )
 
@@ -110,12 +110,12 @@ func (t *Trial) prepare() error {
 	if err := checkShape(nodes, t.PerShard); err != nil {
 		return err
 	}
-	if t.Port < 1 || t.Port > 65536-busOffset-nodes {
-		return fmt.Errorf("--port must be from 1 to %d, as each node also listens %d above its own", 65536-busOffset-nodes, busOffset)
+	if last := 65536 - cluster.BusOffset - nodes; t.Port < 1 || t.Port > last {
+		return fmt.Errorf("--port must be from 1 to %d, as each node also listens %d above its own", last, cluster.BusOffset)
 	}
 	// Whatever else answers at these ports must not be taken for a node.
 	for i := range 2 * nodes {
-		l, err := net.Listen("tcp", net.JoinHostPort("127.0.0.1", strconv.Itoa(t.Port+i/2+i%2*busOffset)))
+		l, err := net.Listen("tcp", net.JoinHostPort("127.0.0.1", strconv.Itoa(t.Port+i/2+i%2*cluster.BusOffset)))
 		if err != nil {
 			return fmt.Errorf("%w; choose another --port", err)
 		}

@@ -16,12 +16,14 @@ import (
 // ClusterSecret is that of every node that StartNode starts.
 const ClusterSecret = "shared-by-the-test-nodes"
 
+// BusOffset is what a node must add to its port for the bus.
+const BusOffset = 10000
+
 // A node keeps its ports while it is down, so they lie below those that the
 // system hands out.
 const (
 	firstNodePort = 12000
 	nodePorts     = 10000
-	busOffset     = 10000
 )
 
 var nodePortsTaken atomic.Int64
@@ -33,7 +35,7 @@ func NodePorts(n int) (int, error) {
 		var err error
 		for i := 0; i < 2*n && err == nil; i++ {
 			var l net.Listener
-			if l, err = net.Listen("tcp", "127.0.0.1:"+strconv.Itoa(first+i/2+i%2*busOffset)); err == nil {
+			if l, err = net.Listen("tcp", "127.0.0.1:"+strconv.Itoa(first+i/2+i%2*BusOffset)); err == nil {
 				l.Close()
 			}
 		}

@@ -37,7 +37,7 @@ func NewCuttableShard(t testing.TB, nodes int, args ...string) (Cluster, *Networ
 		t.Cleanup(func() { l.Close() })
 		node, err := StartNode(append(slices.Clone(args), "--cluster-announce-bus-port", strconv.Itoa(portOf(l.Addr())))...)
 		if err == nil {
-			go n.serve(l, node.Port+busOffset)
+			go n.serve(l, node.Port+BusOffset)
 		}
 		return node, err
 	}, 1, nodes, args)
@@ -55,7 +55,7 @@ func NewCuttableShard(t testing.TB, nodes int, args ...string) (Cluster, *Networ
 func (n *Network) Cut(nodes ...*Server) {
 	c := &cut{ended: make(chan struct{})}
 	for _, node := range nodes {
-		c.ports, c.pids = append(c.ports, node.Port+busOffset), append(c.pids, node.PID())
+		c.ports, c.pids = append(c.ports, node.Port+BusOffset), append(c.pids, node.PID())
 	}
 	n.replace(c)
 }
