@@ -2,6 +2,7 @@ package commands
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"time"
 
@@ -48,13 +49,20 @@ func (sp span) isInstant() bool {
 	return sp.From.Kind == sp.To.Kind
 }
 
-// includesEnd reports whether the bucket that holds `to` is in the range.
-func (sp span) includesEnd() bool { return sp.To.Kind == timespec.Now || sp.isInstant() }
+// namesLastBucket reports whether `to` stands for all of the bucket that holds it.
+func (sp span) namesLastBucket() bool { return sp.To.Kind == timespec.Now || sp.isInstant() }
+
+// includesEnd reports whether the range touches the second that holds `to`. That
+// second starts no step, or the clock's fraction in `-2h -1h` would add a row.
+func (sp span) includesEnd() bool { return sp.To.Nanos > 0 || sp.namesLastBucket() }
 
 // seconds returns the whole seconds that the range touches, given the keys it
 // is asked of. An end that follows the data may leave the range empty.
 func (sp span) seconds(windows []*store.Window) (from, to int64, err error) {
-	from, to = sp.resolve(windows)
+	if !sp.isFixed() && !sp.Located {
+		sp.Data = extentOf(windows)
+	}
+	from, to = sp.resolve()
 	for _, w := range windows {
 		if w.Settings().Timeless() && !sp.isEverything() {
 			return 0, 0, fmt.Errorf("%w; its only range is - +", errTimeless)
@@ -63,21 +71,31 @@ func (sp span) seconds(windows []*store.Window) (from, to int64, err error) {
 			return 0, 0, err
 		}
 	}
-	return from, to, nil
+	return from, to, sp.checkOrder()
 }
 
-func (sp span) resolve(windows []*store.Window) (from, to int64) {
+// checkOrder refuses a range that runs back from the last data or to the first,
+// which would count 0 for ends given the wrong way round.
+func (sp span) checkOrder() error {
+	switch {
+	case sp.Data.End == 0:
+	case sp.From.Kind == timespec.Last && sp.To.Unix < sp.Data.Last:
+		return errors.New("the range is backwards: from is +, the last data, which is after to")
+	case sp.To.Kind == timespec.First && sp.From.Unix > sp.Data.First:
+		return errors.New("the range is backwards: to is -, the first data, and from is after it")
+	}
+	return nil
+}
+
+func (sp span) resolve() (from, to int64) {
 	from, to = sp.From.Unix, sp.To.Unix
-	if sp.To.Nanos > 0 || sp.includesEnd() {
+	if sp.includesEnd() {
 		to++
 	}
 	if sp.isFixed() {
 		return from, to
 	}
 
-	if !sp.Located {
-		sp.Data = extentOf(windows)
-	}
 	first, last, end := sp.Data.First, sp.Data.Last, sp.Data.End
 	switch sp.From.Kind {
 	case timespec.First:
@@ -112,7 +130,7 @@ func (sp span) inside(w *store.Window, from, to int64) (int64, int64) {
 	} else if sp.From.Nanos > 0 {
 		from++
 	}
-	if sp.includesEnd() {
+	if sp.namesLastBucket() {
 		to = high
 	} else if sp.To.Nanos > 0 {
 		to--

@@ -180,6 +180,19 @@ func TestQueriesMatchExactSets(t *testing.T) {
 	}
 }
 
+// Relative times carry the clock's fraction of a second, as these do.
+func TestAFractionOfASecondStartsNoStep(t *testing.T) {
+	t.Parallel()
+	fresh(t).expect(`
+		PFADDAT k 30 a
+		PFADDAT k 3630 b
+		PFADDAT k 7230 c
+		PFQUERY 30.5 7230.5 KEYS 1 k STEP 1h => *[*[:0 :3600 :1] *[:3600 :7260 :2]]
+		PFQUERY 30.5 7231.5 KEYS 1 k STEP 1h => *[*[:0 :3600 :1] *[:3600 :7200 :1] *[:7200 :7260 :1]]
+		PFQUERY 59.5 3659.5 KEYS 1 k WINDOW 1h => *[*[:0 :3660 :2]]
+		PFRETENTION k 30.5 3630.5 STEP 1h => *[*[:0 :2 *[]]]`)
+}
+
 func TestOverlapsMatchExactSets(t *testing.T) {
 	t.Parallel()
 	c := fresh(t)

@@ -159,17 +159,14 @@ func (q *Query) plan(o *Outline, m marks) (*Plan, error) {
 	if q.Mode == Rolling && shortest(q.Window) < o.WindowResolution {
 		return nil, errTooFine("WINDOW", q.Window, o.WindowResolution)
 	}
-	edges, err := q.rowEdges(o, m)
-	if err != nil {
-		return nil, err
-	}
+	edges := q.rowEdges(o)
 	p := &Plan{Spec: o.Spec, rows: make([]Row, len(edges)-1)}
 	for i := range p.rows {
 		if p.rows[i].From, p.rows[i].To = edges[i], edges[i+1]; q.Mode == Rolling {
 			p.starts = append(p.starts, min(o.Floors.start(i, len(p.rows)), edges[i+1]))
 		}
 	}
-	return p, nil
+	return p, q.checkRows(p, o, m)
 }
 
 func errTooFine(what string, d timespec.Duration, resolution int64) error {
@@ -177,21 +174,43 @@ func errTooFine(what string, d timespec.Duration, resolution int64) error {
 }
 
 // rowEdges returns where the rows start, and where the last ends. Inner edges
-// round down, so that no bucket is in two steps. A step that daylight saving
-// shortens may then be left with no bucket, and is refused rather than counted as 0.
-func (q *Query) rowEdges(o *Outline, m marks) ([]int64, error) {
-	floors, steps := o.Floors.Edges, len(m.Edges)-2
-	for i := 1; i < steps; i++ {
-		if from, to := m.Edges[i-1], m.Edges[i]; floors[i] == floors[i-1] && from < to && to-from < o.StepResolution {
-			return nil, fmt.Errorf("the step at %s lasts %s, and the data there has a resolution of %s; use TZ UTC or a longer STEP",
-				time.Unix(from, 0).In(q.Zone).Format(time.RFC3339), timespec.Format(to-from), timespec.Format(o.StepResolution))
-		}
-	}
+// round down, so that no bucket is in two steps.
+func (q *Query) rowEdges(o *Outline) []int64 {
+	floors := o.Floors.Edges
+	steps := len(floors) - 2
 	switch {
 	case steps == 0:
-		return []int64{q.From}, nil
+		return []int64{q.From}
 	case q.stepped() && floors[steps] < o.End && floors[steps+1] <= o.End:
 		steps++ // rounding has left a whole step over, which gets a row of its own
 	}
-	return append(floors[:steps], o.End), nil
+	return append(floors[:steps], o.End)
+}
+
+// checkRows refuses, rather than counts as 0, a step or a window that daylight
+// saving shortens so that rounding leaves it no bucket. The last row always has
+// one, as its end rounds up.
+func (q *Query) checkRows(p *Plan, o *Outline, m marks) error {
+	for i := range len(p.rows) - 1 {
+		row, end := p.rows[i], m.Edges[i+1]
+		if row.From == row.To {
+			if err := q.checkLength("STEP", m.Edges[i], end, o.StepResolution); err != nil {
+				return err
+			}
+		}
+		if q.Mode == Rolling && p.starts[i] == row.To {
+			if err := q.checkLength("WINDOW", m.Starts[i], end, o.WindowResolution); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (q *Query) checkLength(what string, from, to, resolution int64) error {
+	if from >= to || to-from >= resolution {
+		return nil
+	}
+	return fmt.Errorf("the %s at %s lasts %s, and the data there has a resolution of %s; use TZ UTC or a longer %[1]s",
+		what, time.Unix(from, 0).In(q.Zone).Format(time.RFC3339), timespec.Format(to-from), timespec.Format(resolution))
 }
