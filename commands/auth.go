@@ -39,6 +39,19 @@ func (s *Session) authenticate(user, password []byte) error {
 	return nil
 }
 
+// isHTTP reports whether a command's name shows that the client speaks HTTP.
+func isHTTP(name []byte) bool { return is(name, "post") || is(name, "host:") }
+
+// dropHTTP closes the connection, as Redis does. Any web page can make a browser
+// post to a loopback port, and the lines of the body would run as commands.
+func (s *Session) dropHTTP() {
+	s.finished = true
+	if minute := s.batch.start.Unix() / 60; s.engine.httpWarned.Swap(minute) != minute {
+		remote, _ := s.addresses()
+		s.engine.log.Warn("Closing a client that sent HTTP to the Redis port; the dashboard is at --http", "client", remote)
+	}
+}
+
 func auth(s *Session, args [][]byte) error {
 	user := []byte("default")
 	switch {

@@ -19,7 +19,9 @@ func (s *Session) execute(args [][]byte) {
 		err = s.permit(c, args)
 	}
 	if err != nil {
-		if !s.relays || !s.relay(c, args, err) {
+		if isHTTP(args[0]) {
+			s.dropHTTP()
+		} else if !s.relays || !s.relay(c, args, err) {
 			s.reject(c, err)
 		}
 		return

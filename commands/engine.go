@@ -48,6 +48,7 @@ type Engine struct {
 	script     atomic.Pointer[scriptRun]
 	scripts    scripts
 	clients    clients
+	httpWarned atomic.Int64 // the Unix minute in which dropHTTP last logged
 
 	stopping atomic.Bool     // writes must wait for shutdown's outcome
 	shutdown sync.Mutex      // held while that is unknown

@@ -74,6 +74,17 @@ func TestAcceptedInput(t *testing.T) {
 	})
 }
 
+func TestTheBodyOfAnHTTPRequestDoesNotRun(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *harness.Server) {
+		for _, head := range []string{"POST / HTTP/1.0\r\n", "PUT / HTTP/1.1\r\nhost: localhost\r\n"} {
+			c := dial(t, s)
+			c.write(head + "\r\nSET k v\r\n")
+			c.untilClosed()
+			dial(t, s).expect("DBSIZE => :0")
+		}
+	})
+}
+
 // Commands before the bad frame run, it is named, and nothing after it runs.
 func TestBadFrames(t *testing.T) {
 	onBoth(t, func(t *testing.T, s *harness.Server) {
