@@ -148,7 +148,7 @@ func bfInsert(s *Session, args [][]byte) error {
 		case is(option, "nonscaling"):
 			nonScaling = true
 		case !is(option, "items") && !is(option, "error") && !is(option, "capacity") && !is(option, "expansion"):
-			return codedError("Unknown argument received")
+			return errUnknownArgument
 		case len(rest) == 1:
 			return errArity("bf.insert")
 		case is(option, "items"):

@@ -3,7 +3,6 @@ package commands
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/sketchdb/sketchdb/internal/number"
 	"github.com/sketchdb/sketchdb/sketch"
@@ -29,7 +28,8 @@ func (o *bloomOptions) validExpansion() bool {
 	return o.expansion >= 0 && o.expansion <= sketch.MaxBloomExpansion
 }
 
-// parseBloomReservation passes over words it does not know, as RedisBloom does.
+// parseBloomReservation refuses words that it does not know, which RedisBloom
+// passes over: a misspelt option would make a filter of the wrong kind.
 func parseBloomReservation(args [][]byte) (o bloomOptions, err error) {
 	if len(args) > 7 {
 		return o, errArity("bf.reserve")
@@ -46,22 +46,28 @@ func parseBloomReservation(args [][]byte) (o bloomOptions, err error) {
 	} else if !o.validCapacity() {
 		return o, fmt.Errorf("capacity must be in the range [1, %d]", sketch.MaxBloomCapacity)
 	}
-	options := args[4:]
-	nonScaling := slices.ContainsFunc(options, func(arg []byte) bool { return is(arg, "nonscaling") })
-	if nonScaling {
-		o.expansion = 0
+	var nonScaling, expands bool
+	for rest := args[4:]; len(rest) > 0; rest = rest[1:] {
+		switch {
+		case is(rest[0], "nonscaling"):
+			nonScaling = true
+		case !is(rest[0], "expansion"):
+			return o, errUnknownArgument
+		case len(rest) == 1:
+			return o, errors.New("no expansion")
+		default:
+			rest = rest[1:]
+			if o.expansion, err = parseInt(rest[0]); err != nil {
+				return o, errors.New("bad expansion")
+			}
+			expands = o.expansion != 0
+		}
 	}
-	at := slices.IndexFunc(options, func(arg []byte) bool { return is(arg, "expansion") })
-	if at < 0 {
-		return o, nil
-	} else if at == len(options)-1 {
-		return o, errors.New("no expansion")
-	}
-	switch o.expansion, err = parseInt(options[at+1]); {
-	case err != nil:
-		return o, errors.New("bad expansion")
-	case nonScaling && o.expansion != 0:
+	switch {
+	case nonScaling && expands:
 		return o, codedError("Nonscaling filters cannot expand")
+	case nonScaling:
+		o.expansion = 0
 	case !o.validExpansion():
 		return o, fmt.Errorf("expansion must be in the range [0, %d]", sketch.MaxBloomExpansion)
 	}

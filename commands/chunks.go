@@ -31,11 +31,7 @@ const (
 	headerIterator = 1
 )
 
-var (
-	errNotFound   = errors.New("not found")
-	errItemExists = errors.New("item exists")
-	errBadChunk   = errors.New("received bad data")
-)
+var errBadChunk = errors.New("received bad data")
 
 // chunkDialect is where RedisBloom answers differently for the two filters.
 type chunkDialect struct {

@@ -48,7 +48,7 @@ func cfReserve(s *Session, args [][]byte) error {
 		return err
 	}
 	if f, err := objectOf[*store.Cuckoo](s.tx.Find(args[1])); f != nil || err != nil {
-		return cmp.Or(err, errors.New("item exists"))
+		return cmp.Or(err, errItemExists)
 	}
 	_, _, err = s.createCuckoo(args[1], capacity, options)
 	s.out.OK()

@@ -14,7 +14,6 @@ const (
 	cuckooMaxCapacity     = 1 << 30
 
 	errCuckooCapacity = codedError("Bad capacity")
-	errCuckooArgument = codedError("Unknown argument received")
 )
 
 var cuckooDefaults = sketch.CuckooOptions{BucketSize: 2, MaxKicks: 20, Expansion: 1}
@@ -37,7 +36,7 @@ func parseCuckooReserve(args [][]byte) (capacity int64, options sketch.CuckooOpt
 		case is(name, "expansion"):
 			options.Expansion, err = parseCuckooOption("EXPANSION", value, 0, 32768)
 		default:
-			err = errCuckooArgument
+			err = errUnknownArgument
 		}
 		if err != nil {
 			return 0, options, err
@@ -67,7 +66,7 @@ func parseCuckooInsert(args [][]byte) (capacity int64, items [][]byte, err error
 		switch word := args[at]; {
 		case is(word, "nocreate"):
 		case !is(word, "items") && !is(word, "capacity"):
-			return 0, nil, errCuckooArgument
+			return 0, nil, errUnknownArgument
 		case last:
 		case is(word, "items"):
 			if slices.ContainsFunc(args[2:at], func(arg []byte) bool { return is(arg, "nocreate") }) {

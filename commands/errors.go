@@ -25,6 +25,13 @@ var (
 	errDBRange      = errors.New("DB index is out of range")
 )
 
+// RedisBloom's errors for both kinds of filter.
+var (
+	errNotFound        = errors.New("not found")
+	errItemExists      = errors.New("item exists")
+	errUnknownArgument = codedError("Unknown argument received")
+)
+
 func errorText(err error) string {
 	if _, coded := errors.AsType[codedError](err); coded || errors.Is(err, hyll.ErrNotHLL) || errors.Is(err, hyll.ErrCorrupt) {
 		return err.Error()

@@ -168,12 +168,10 @@ func topKCount(s *Session, args [][]byte) error {
 }
 
 func topKList(s *Session, args [][]byte) error {
-	const keyword = "withcount"
 	if len(args) > 3 {
 		return errArity("topk.list")
 	}
-	// RedisBloom takes any prefix of the keyword.
-	if len(args) == 3 && !is(args[2], keyword[:min(len(args[2]), len(keyword))]) {
+	if len(args) == 3 && !is(args[2], "withcount") {
 		return codedError("WITHCOUNT keyword expected")
 	}
 	t, err := topKOf(s.tx.Read(args[1]))

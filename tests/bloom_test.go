@@ -62,6 +62,7 @@ func bloomErrors(c conn) {
 		BF.RESERVE x 0.1 ten => -ERR bad capacity
 		BF.RESERVE x 0.1 0 => -ERR capacity must be in the range [1, 1073741824]
 		BF.RESERVE x 0.01 1073741824 => -ERR could not create filter: the filter would pass the limit of 512 MiB
+		BF.RESERVE x 0.1 1 NONSCALNG => -Unknown argument received
 		BF.RESERVE x 0.1 1 EXPANSION => -ERR no expansion
 		BF.RESERVE x 0.1 1 EXPANSION y => -ERR bad expansion
 		BF.RESERVE x 0.1 1 EXPANSION 32769 => -ERR expansion must be in the range [0, 32768]

@@ -105,6 +105,7 @@ func TestTopKCommands(t *testing.T) {
 		TOPK.RESERVE n 1 1 257 1 => -ERR Insufficient memory to create topk data structure: depth 257 is over the limit of 256
 		TOPK.INCRBY k a 1 b => <arity> 'topk.incrby' command
 		TOPK.LIST k WITHCOUNT x => <arity> 'topk.list' command
+		TOPK.LIST k WITH => -WITHCOUNT keyword expected
 		TOPK.LIST k WITHCOUNTS => -WITHCOUNT keyword expected`+func() (lines string) {
 		for _, command := range []string{"ADD @ a", "INCRBY @ a 1", "QUERY @ a", "COUNT @ a", "LIST @", "INFO @"} {
 			lines += "\nTOPK." + strings.Replace(command, "@", "n", 1) + " => -TopK: key does not exist"
