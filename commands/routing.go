@@ -96,7 +96,7 @@ func (s *Session) redirect(view *cluster.View, c *command, slot int) error {
 	}
 	leader := view.Shards[shard].Leader()
 	if leader == nil || leader.ID == view.ID || slot == noSlot {
-		return errShardDown(view, shard, cluster.ErrNoLeader)
+		return errShardDown(view, shard, view.Shards[shard].NoLeader())
 	}
 	return codedError(fmt.Sprintf("MOVED %d %s", slot, leader.Address))
 }

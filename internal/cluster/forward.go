@@ -8,15 +8,13 @@ import (
 	"sync"
 )
 
-// ErrNoLeader is said of a shard.
-var ErrNoLeader = errors.New("has no leader")
-
 // Forward sends a request to the leader of a shard, for its Options.Serve. An
 // error reads on from the shard's name.
 func (n *Node) Forward(ctx context.Context, shard int, request []byte) ([]byte, error) {
-	leader := n.View().Shards[shard].Leader()
+	view := &n.View().Shards[shard]
+	leader := view.Leader()
 	if leader == nil {
-		return nil, ErrNoLeader
+		return nil, view.NoLeader()
 	}
 	if leader.ID == n.id {
 		return n.options.Serve(request)

@@ -82,6 +82,14 @@ func (n *Node) led() (*membership, error) {
 	}
 }
 
+func (n *Node) changeMembers(start func() raft.Future) error {
+	err := n.replica.commit(0, start)
+	if errors.Is(err, errStalled) {
+		return fmt.Errorf("the change may yet take effect, but %w", err)
+	}
+	return err
+}
+
 // Add brings the node at a bus address into the shard that this node leads. It
 // gets its vote once it has caught up.
 func (n *Node) Add(address string) error {
@@ -113,7 +121,7 @@ func (n *Node) add(address string) error {
 		return err
 	}
 	defer n.refreshView()
-	return outcome(n.alive, func() raft.Future {
+	return n.changeMembers(func() raft.Future {
 		return g.raft.AddNonvoter(raft.ServerID(newcomer.ID), raft.ServerAddress(newcomer.Bus), 0, 0)
 	})
 }
@@ -144,7 +152,7 @@ func (n *Node) Remove(id string) error {
 		return fmt.Errorf("that would leave %d of %d voters up, which is no majority", up, voters)
 	}
 	defer n.refreshView()
-	return outcome(n.alive, func() raft.Future { return g.raft.RemoveServer(raft.ServerID(id), 0, 0) })
+	return n.changeMembers(func() raft.Future { return g.raft.RemoveServer(raft.ServerID(id), 0, 0) })
 }
 
 // HandOver makes another member the leader.
@@ -190,7 +198,7 @@ func (n *Node) tendMembers() {
 			var err error
 			switch {
 			case node.Up && node.Learner && node.Applied > 0 && node.Applied+caughtUp >= n.appliedRecently(g):
-				err = outcome(n.alive, func() raft.Future { return g.raft.AddVoter(raft.ServerID(node.ID), raft.ServerAddress(node.Bus), 0, 0) })
+				err = n.changeMembers(func() raft.Future { return g.raft.AddVoter(raft.ServerID(node.ID), raft.ServerAddress(node.Bus), 0, 0) })
 			case !node.Up && n.wiped(node.Member) || n.halfAdded(g.raft, node.Member):
 				n.options.Log.Warn("A member has come back empty; adding it afresh", "bus", node.Bus)
 				err = n.add(node.Bus)

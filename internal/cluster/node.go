@@ -109,6 +109,7 @@ func Open(data *store.Store, o Options) (n *Node, err error) {
 	n = &Node{options: o, heard: map[string]*rumour{}}
 	n.alive, n.stop = context.WithCancel(context.Background())
 	n.replica = replica{alive: n.alive, store: data, replay: o.Replay, storage: storage, log: o.Log, wake: make(chan struct{}, 1)}
+	n.replica.patience = stallTimeouts * o.Timeout
 	n.replica.progress.L = &n.replica.mu
 	n.replica.exclusively(func(tx *store.Tx) { tx.SetFollowing(true) })
 	data.SetJournal(&n.replica)
@@ -239,8 +240,7 @@ func (n *Node) Confirm(reign uint64) error { return n.replica.confirm(reign) }
 // called with locks held.
 func (n *Node) Admit(size int) error { return n.replica.storage.Admit(size) }
 
-// Drain gives what is waiting in Confirm one more Timeout, and then fails it. A
-// leader whose followers answer but cannot write would otherwise wait for ever.
+// Drain gives what is waiting in Confirm one more Timeout, and then fails it.
 func (n *Node) Drain() { time.AfterFunc(n.options.Timeout, n.stop) }
 
 // Close hands over the lead, if it can, and leaves the directory.

@@ -2,7 +2,9 @@ package cluster
 
 import (
 	"context"
+	"errors"
 	"math"
+	"time"
 
 	"github.com/hashicorp/raft"
 
@@ -13,6 +15,10 @@ import (
 // batchBytes ends a batch. Raft bounds its messages and its cache by counting
 // entries, so they stay small only if entries do.
 const batchBytes = 1 << 20
+
+// stallTimeouts is how many election timeouts a majority has to store an entry.
+// Raft keeps a leader whose followers answer but cannot write, as on full disks.
+const stallTimeouts = 10
 
 // outcome waits for a future until ctx ends. Raft never answers some of those
 // that are under way when it shuts down.
@@ -27,18 +33,43 @@ func outcome(ctx context.Context, start func() raft.Future) error {
 	}
 }
 
-// lead claims the shard and proposes batches, one at a time so that each gathers
-// all that arrived during the last, until the reign, leadership or the node ends.
-func (r *replica) lead(group *raft.Raft, began func()) {
+// commit is outcome for what a majority must store. After errStalled, Raft goes
+// on trying.
+func (r *replica) commit(size int, start func() raft.Future) error {
+	ctx, cancel := context.WithTimeoutCause(r.alive, r.patience+sendingTime(size), errStalled)
+	defer cancel()
+	return outcome(ctx, start)
+}
+
+// claim waits for as long as it takes, since no client is waiting for it.
+func (r *replica) claim(group *raft.Raft) (reign uint64, err error) {
+	late := time.AfterFunc(r.patience, func() { r.overdue.Store(true) })
+	defer r.overdue.Store(false)
+	defer late.Stop()
 	var claim raft.ApplyFuture
-	err := outcome(r.alive, func() raft.Future {
+	err = outcome(r.alive, func() raft.Future {
 		claim = group.Apply([]byte{entryClaim, entryFormat}, 0)
 		return claim
 	})
-	if err != nil || !r.stepUp(claim.Index()) {
+	if err != nil {
+		return 0, err
+	}
+	return claim.Index(), nil
+}
+
+// stalled reports whether this node would lead, if a majority stored its log.
+func (r *replica) stalled(group *raft.Raft) bool {
+	return r.overdue.Load() && r.leading.Load() == 0 && group.State() == raft.Leader && group.CommitIndex() < group.LastIndex()
+}
+
+// lead claims the shard and proposes batches, one at a time so that each gathers
+// all that arrived during the last, until the reign, leadership or the node ends.
+// A batch that stalls ends the reign, so that clients are refused and not kept waiting.
+func (r *replica) lead(group *raft.Raft, began func()) {
+	reign, err := r.claim(group)
+	if err != nil || !r.stepUp(reign) {
 		return
 	}
-	reign := claim.Index()
 	r.log.Info("Leading the shard", "reign", reign)
 	defer r.stepDown(0)
 	began()
@@ -59,7 +90,8 @@ func (r *replica) lead(group *raft.Raft, began func()) {
 		if entry == nil {
 			continue
 		}
-		if err := outcome(r.alive, func() raft.Future { return group.Apply(entry, 0) }); err != nil {
+		if err := r.commit(len(entry), func() raft.Future { return group.Apply(entry, 0) }); err != nil {
+			r.overdue.Store(errors.Is(err, errStalled))
 			r.log.Warn("No longer leading the shard", "error", err)
 			return
 		}
@@ -119,7 +151,7 @@ func (r *replica) retire() error {
 		}
 	})
 	if last.reign == 0 {
-		return ErrDeposed
+		return errDeposed
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -34,12 +34,12 @@ func (n *Node) makeWay(group *raft.Raft, newcomer *status) error {
 		}
 		if !listed {
 			place := raft.ServerAddress(reservation + newcomer.ID + " " + newcomer.Bus)
-			if err := outcome(n.alive, func() raft.Future { return group.AddNonvoter(id, place, 0, 0) }); err != nil {
+			if err := n.changeMembers(func() raft.Future { return group.AddNonvoter(id, place, 0, 0) }); err != nil {
 				return err
 			}
 			listed = true
 		}
-		if err := outcome(n.alive, func() raft.Future { return group.RemoveServer(old.ID, 0, 0) }); err != nil {
+		if err := n.changeMembers(func() raft.Future { return group.RemoveServer(old.ID, 0, 0) }); err != nil {
 			return err
 		}
 	}

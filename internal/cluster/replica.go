@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/sketchdb/sketchdb/internal/cluster/raftstore"
 	"github.com/sketchdb/sketchdb/internal/codec"
@@ -32,8 +33,10 @@ const (
 	entryFormat = 1
 )
 
-// ErrDeposed says that a node stopped leading before a majority had its writes.
-var ErrDeposed = errors.New("this node stopped leading its shard")
+var (
+	errDeposed = errors.New("this node stopped leading its shard")
+	errStalled = errors.New("a majority of the shard is not storing its log; check the nodes' disks")
+)
 
 // cursor is how far a store has come.
 type cursor struct{ reign, position uint64 }
@@ -45,6 +48,9 @@ type replica struct {
 	replay  func(tx *store.Tx, record []byte) error
 	storage *raftstore.Store
 	log     *slog.Logger
+
+	patience time.Duration // with a majority; see stallTimeouts
+	overdue  atomic.Bool   // it has run out, and no claim has succeeded since
 
 	// These change only with every shard of the store locked.
 	leading   atomic.Uint64 // the reign, while this node leads
@@ -104,7 +110,7 @@ func (r *replica) confirm(reign uint64) error {
 	case r.sealed == reign:
 		return nil
 	case r.proposing != reign:
-		return ErrDeposed
+		return errDeposed
 	case len(r.pending) == 0 && r.leading.Load() == reign: // otherwise retire has added the last
 		r.append(nil)
 	}
@@ -117,7 +123,7 @@ func (r *replica) await(c cursor) error {
 		r.progress.Wait()
 	}
 	if r.at.reign != c.reign || r.committed < c.position {
-		return ErrDeposed
+		return errDeposed
 	}
 	return nil
 }

@@ -115,7 +115,7 @@ func (r *replica) write(w io.Writer) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.loads != loads {
-		return ErrDeposed
+		return errDeposed
 	}
 	if r.at.reign != at.reign {
 		return nil // that reign ended with nothing to drop

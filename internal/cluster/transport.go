@@ -19,6 +19,12 @@ const (
 	peerPoll    = 25 * time.Millisecond
 )
 
+// sendingTime is added to each wait for these bytes to be stored. With a fixed
+// wait, a large entry could time out at every try, and hold up the log for good.
+func sendingTime(bytes int) time.Duration {
+	return time.Duration(bytes>>17) * time.Second / 16 // 2 MiB a second
+}
+
 // transport is Raft's own, made to recover promptly when a peer comes back.
 type transport struct {
 	*raft.NetworkTransport
@@ -108,15 +114,31 @@ func (d dialer) Dial(address raft.ServerAddress, timeout time.Duration) (net.Con
 	if err != nil {
 		return nil, err
 	}
-	return dialed{conn, context.AfterFunc(d.open, func() { conn.Close() })}, nil
+	return &dialed{Conn: conn, forget: context.AfterFunc(d.open, func() { conn.Close() })}, nil
 }
 
 type dialed struct {
 	net.Conn
-	forget func() bool
+	forget   func() bool
+	deadline time.Time
 }
 
-func (c dialed) Close() error {
+func (c *dialed) SetDeadline(t time.Time) error {
+	c.deadline = t
+	return c.Conn.SetDeadline(t)
+}
+
+// Write puts off the deadline, which Raft sets without regard to a call's entries.
+func (c *dialed) Write(p []byte) (int, error) {
+	if more := sendingTime(len(p)); more > 0 && !c.deadline.IsZero() {
+		if err := c.SetDeadline(c.deadline.Add(more)); err != nil {
+			return 0, err
+		}
+	}
+	return c.Conn.Write(p)
+}
+
+func (c *dialed) Close() error {
 	c.forget()
 	return c.Conn.Close()
 }

@@ -1,11 +1,13 @@
 package cluster
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/hashicorp/raft"
+
 	"github.com/sketchdb/sketchdb/internal/hashslot"
 )
 
@@ -29,6 +31,8 @@ type ShardView struct {
 	// Nodes starts with the leader, if there is one.
 	Nodes []NodeView `json:"nodes"`
 	Term  uint64     `json:"term"`
+	// Stalled says that it has no leader because a majority does not store its log.
+	Stalled bool `json:"stalled,omitempty"`
 }
 
 // NodeView is one member of a shard.
@@ -45,6 +49,14 @@ func (s *ShardView) Leader() *NodeView {
 		return nil
 	}
 	return &s.Nodes[0]
+}
+
+// NoLeader returns the error for a shard without one. It reads on from the shard's name.
+func (s *ShardView) NoLeader() error {
+	if s.Stalled {
+		return fmt.Errorf("has no leader: %w", errStalled)
+	}
+	return errors.New("has no leader")
 }
 
 // Joined reports whether the node is in a cluster.
@@ -83,17 +95,19 @@ func (n *Node) refreshView() {
 func viewShard(index int, shard Shard, reports map[string]*status) ShardView {
 	// The best informed report is the leader's of the latest term.
 	var best *status
+	var stalled bool
 	for _, r := range reports {
 		if r.Shard != index || len(r.Members) == 0 {
 			continue
 		}
+		stalled = stalled || r.Stalled
 		if best == nil || r.Leads && (!best.Leads || r.Term > best.Term) || !best.Leads && r.Applied > best.Applied {
 			best = r
 		}
 	}
 	view, members := ShardView{Slots: shard.Slots}, shard.Members
 	if best != nil {
-		view.Term, members = best.Term, best.Members
+		view.Term, view.Stalled, members = best.Term, stalled && !best.Leads, best.Members
 	}
 	for _, m := range members {
 		node := NodeView{Member: m}
@@ -120,6 +134,7 @@ type status struct {
 	Cluster string   `json:"cluster,omitempty"`
 	Shard   int      `json:"shard"`
 	Leads   bool     `json:"leads,omitempty"`
+	Stalled bool     `json:"stalled,omitempty"`
 	Term    uint64   `json:"term,omitempty"`
 	Applied uint64   `json:"applied,omitempty"`
 	Members []Member `json:"members,omitempty"` // of its shard, by its Raft log
@@ -129,7 +144,7 @@ func (n *Node) status() *status {
 	s := &status{ID: n.id, Address: n.options.Address, Bus: n.options.Bus}
 	if g := n.group.Load(); g != nil {
 		s.Cluster, s.Shard, s.Leads = g.layout.ID, g.shard, n.Reign() != 0
-		s.Term, s.Applied = g.raft.CurrentTerm(), g.raft.AppliedIndex()
+		s.Term, s.Applied, s.Stalled = g.raft.CurrentTerm(), g.raft.AppliedIndex(), n.replica.stalled(g.raft)
 		for _, server := range g.raft.GetConfiguration().Configuration().Servers {
 			s.Members = append(s.Members, Member{ID: string(server.ID), Bus: busOf(server), Learner: server.Suffrage != raft.Voter})
 		}

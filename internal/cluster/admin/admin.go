@@ -107,7 +107,7 @@ func checkLeaders(v *cluster.View) (err error) {
 	}
 	for i := range v.Shards {
 		if v.Shards[i].Leader() == nil {
-			err = errors.Join(err, fmt.Errorf("%s %w", v.Name(i), cluster.ErrNoLeader))
+			err = errors.Join(err, fmt.Errorf("%s %w", v.Name(i), v.Shards[i].NoLeader()))
 		}
 	}
 	return err

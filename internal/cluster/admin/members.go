@@ -66,7 +66,7 @@ func (a *Admin) shard(ctx context.Context, index int) (*cluster.ShardView, error
 		case leader != nil && leader.ID == v.ID:
 			return &v.Shards[index], nil
 		case leader == nil || asked > 0:
-			return nil, fmt.Errorf("%s %w", v.Name(index), cluster.ErrNoLeader)
+			return nil, fmt.Errorf("%s %w", v.Name(index), v.Shards[index].NoLeader())
 		}
 		if v, err = a.view(ctx, leader.Address); err == nil && index >= len(v.Shards) {
 			err = fmt.Errorf("%s is in no cluster", leader.Address)
