@@ -71,6 +71,8 @@ func TestScriptsAreBounded(t *testing.T) {
 		"local t = {} t.map = {[t] = t} return t":                     "stack limit",
 		"return " + strings.Repeat("not ", 5000) + "1":                "syntax levels",
 		"local function f() coroutine.wrap(f)() end f()":              "stack overflow",
+		"local function f() error(select(2, pcall(f)), 0) end f()":    "stack overflow",
+		"return struct.unpack(('b'):rep(9000), ('a'):rep(9000))":      "too many results",
 		"local function f(...) return 1 + f(1, ...) end return f()":   "overflow",
 		"local function f() string.gsub('a', 'a', f) end f()":         "overflow",
 		"return string.match('', string.rep('a?', 5000))":             "too complex",

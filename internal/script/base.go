@@ -11,8 +11,9 @@ import (
 // baseFunctions replace those of gopher-lua that depart from Redis's Lua.
 func (in *Interpreter) baseFunctions() functions {
 	return functions{
-		concatName: concat, "assert": assert, "error": raise, "loadstring": loadString,
-		"pcall": in.pcall, "xpcall": xpcall, "tonumber": toNumber, "unpack": unpack,
+		concatName: concat, boundName: loopBound, spreadName: spread,
+		"assert": assert, "error": raise, "loadstring": loadString,
+		"pcall": in.pcall, "xpcall": in.xpcall, "tonumber": toNumber, "unpack": unpack,
 		"collectgarbage": func(l *lua.LState) int { return give(l, lua.LNumber(0)) },
 		"pairs":          func(l *lua.LState) int { return give(l, in.globals.RawGetString("next"), l.CheckTable(1), lua.LNil) },
 		"tostring":       func(l *lua.LState) int { return give(l, lua.LString(toString(toStringMeta(l)))) },
@@ -87,29 +88,6 @@ func loadString(l *lua.LState) int {
 		return give(l, lua.LNil, lua.LString(err.Error()))
 	}
 	return give(l, l.NewFunctionFromProto(code))
-}
-
-func (in *Interpreter) pcall(l *lua.LState) int {
-	l.CheckAny(1)
-	// With no handler, an error would part every closure from its caller's locals.
-	if err := l.PCall(l.GetTop()-1, lua.MultRet, in.forward); err != nil {
-		if text, ok := stringField(thrown(err), "err"); ok {
-			return give(l, lua.LFalse, lua.LString(text))
-		}
-		return give(l, lua.LFalse, thrown(err))
-	}
-	l.Insert(lua.LTrue, 1)
-	return l.GetTop()
-}
-
-func xpcall(l *lua.LState) int {
-	handler := l.CheckFunction(2)
-	l.SetTop(1)
-	if err := l.PCall(0, lua.MultRet, handler); err != nil {
-		return give(l, lua.LFalse, thrown(err))
-	}
-	l.Insert(lua.LTrue, 1)
-	return l.GetTop()
 }
 
 func toNumber(l *lua.LState) int {

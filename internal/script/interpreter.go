@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"slices"
 
 	lua "github.com/yuin/gopher-lua"
 
@@ -17,13 +18,14 @@ import (
 )
 
 const (
-	maxSource     = 16 << 20
-	maxString     = 512 << 20 // also bounds a reply
-	maxDepth      = 1000      // of syntax, replies and serialized tables
-	maxCalls      = 4096
-	maxResults    = 8000 // of unpack and string.byte
-	maxCoroutines = 190  // resumed one inside another
-	keptScratch   = 64 << 10
+	maxSource      = 16 << 20
+	maxString      = 512 << 20 // also bounds a reply
+	maxDepth       = 1000      // of syntax, replies and serialized tables
+	maxCalls       = 4096
+	maxResults     = 8000 // of unpack and string.byte
+	maxThreads     = 190  // coroutines, or protected calls, one inside another
+	maxThreadCalls = 200  // a thread allocates its call stack whole
+	keptScratch    = 64 << 10
 )
 
 // gopher-lua fills an array up to any smaller index, so t[userID] = true could
@@ -48,9 +50,11 @@ type Interpreter struct {
 	state   *lua.LState
 	globals *lua.LTable
 	// behind maps each read-only table, which is empty, to its contents.
-	behind          map[*lua.LTable]*lua.LTable
-	locate, forward *lua.LFunction // error handlers
-	null            *lua.LUserData
+	behind         map[*lua.LTable]*lua.LTable
+	locate, unwind *lua.LFunction // error handlers
+	enter          *lua.LFunction
+	threads        []*lua.LState // for protected calls, by depth
+	null           *lua.LUserData
 
 	// Of the current run.
 	ctx        context.Context
@@ -58,6 +62,7 @@ type Interpreter struct {
 	resp3      bool
 	line       int // where it failed
 	coroutines int
+	protected  int
 	random     rand48
 
 	args    [][]byte
@@ -75,14 +80,11 @@ func (in *Interpreter) Run(ctx context.Context, s *Script, keys, args [][]byte, 
 	in.random.seed(rand.Uint32()) //nolint:gosec // math.random is no secret
 	defer func() {
 		if failure := recover(); failure != nil {
-			// An overflow can leave gopher-lua no room to report it.
-			if overflow, ok := failure.(*lua.ApiError); ok {
-				failure = overflow.Object
-			}
-			*in, err = Interpreter{}, in.failure(s, lua.LString(fmt.Sprint(failure)))
+			*in, err = Interpreter{}, in.failure(s, overflowed(failure))
 			return
 		}
 		l.SetTop(0)
+		in.threads = slices.Delete(in.threads, min(roomyThreads, len(in.threads)), len(in.threads))
 		in.globals.RawSetString("KEYS", lua.LFalse)
 		in.globals.RawSetString("ARGV", lua.LFalse)
 		if in.host = nil; cap(in.scratch) > keptScratch {
@@ -139,8 +141,7 @@ func (in *Interpreter) noteLine(l *lua.LState) int {
 	return 1
 }
 
-// throw raises a Lua error with no position. Unlike LState.Error, it leaves the
-// upvalues of the functions that survive it open.
+// throw raises a Lua error with no position.
 func throw(value lua.LValue) { panic(&lua.ApiError{Type: lua.ApiErrorRun, Object: value}) }
 
 func thrown(err error) lua.LValue {

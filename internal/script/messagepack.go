@@ -19,15 +19,9 @@ func (in *Interpreter) messagePackLibrary() *lua.LTable {
 			}
 			return give(l, lua.LString(p.out))
 		},
-		"unpack": func(l *lua.LState) (count int) {
-			for u := (unpacker{l, checkString(l, 1)}); u.rest != ""; count++ {
-				if count == maxResults {
-					l.RaiseError("too many results to unpack")
-				}
-				l.Push(u.value(0))
-			}
-			return count
-		},
+		"unpack":       func(l *lua.LState) int { return unpackValues(l, 0, 0) },
+		"unpack_one":   func(l *lua.LState) int { return unpackValues(l, 1, optInt(l, 2, 0)) },
+		"unpack_limit": func(l *lua.LState) int { return unpackValues(l, checkInt(l, 2), optInt(l, 3, 0)) },
 	})
 }
 
@@ -115,6 +109,30 @@ func (p *packer) table(table *lua.LTable, depth int) {
 		}
 		p.value(value, depth)
 	}
+}
+
+// unpackValues returns the offset of what is left, or -1, and up to limit values.
+// With neither a limit nor an offset, it returns every value and nothing else.
+func unpackValues(l *lua.LState, limit, offset int) int {
+	text, all := checkString(l, 1), limit == 0 && offset == 0
+	if limit < 0 || offset < 0 {
+		l.RaiseError("Invalid request to unpack with offset of %d and limit of %d.", offset, limit)
+	} else if offset > len(text) {
+		l.RaiseError("Start offset %d greater than input length %d.", offset, len(text))
+	}
+	u := unpacker{l, text[offset:]}
+	for l.SetTop(0); u.rest != "" && (all || l.GetTop() < limit); l.Push(u.value(0)) {
+		if l.GetTop() == maxResults {
+			l.RaiseError("too many results to unpack")
+		}
+	}
+	if offset = len(text) - len(u.rest); u.rest == "" {
+		offset = -1
+	}
+	if !all {
+		l.Insert(lua.LNumber(offset), 1)
+	}
+	return l.GetTop()
 }
 
 type unpacker struct {

@@ -100,6 +100,11 @@ func (r *rand48) fraction() float64 {
 }
 
 func (in *Interpreter) mathLibrary(library *lua.LTable) *lua.LTable {
+	library.ForEach(func(name, value lua.LValue) {
+		if value.Type() == lua.LTFunction {
+			in.guard(library, readNumbers, name.String())
+		}
+	})
 	library.RawSetString("huge", lua.LNumber(math.Inf(1)))
 	library.RawSetString("mod", library.RawGetString("fmod"))
 	return in.state.SetFuncs(library, functions{

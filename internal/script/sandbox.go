@@ -12,14 +12,14 @@ type functions = map[string]lua.LGFunction
 func (in *Interpreter) open() {
 	l := lua.NewState(lua.Options{SkipOpenLibs: true, CallStackSize: maxCalls,
 		RegistrySize: 256, RegistryGrowStep: 4096, RegistryMaxSize: 1 << 18})
-	l.Options.CallStackSize = 200 // of each coroutine, which allocates it whole
+	l.Options.CallStackSize = maxThreadCalls
 	for _, open := range []lua.LGFunction{lua.OpenBase, lua.OpenTable, lua.OpenString, lua.OpenMath, lua.OpenCoroutine} {
 		open(l)
 	}
 	l.SetTop(0)
 	stock := l.G.Global
 	in.state, in.globals, in.behind = l, l.NewTable(), map[*lua.LTable]*lua.LTable{}
-	in.locate, in.forward = l.NewFunction(in.noteLine), l.NewFunction(func(*lua.LState) int { return 1 })
+	in.locate, in.unwind, in.enter = l.NewFunction(in.noteLine), l.NewFunction(unwind), l.NewFunction(enter)
 	in.null = l.NewUserData()
 
 	for name := range strings.FieldsSeq("_VERSION getmetatable ipairs next rawequal rawget rawset select setmetatable type") {
@@ -30,6 +30,8 @@ func (in *Interpreter) open() {
 	in.guard(in.globals, in.refuseReadOnly, "rawset", "setmetatable")
 	in.guard(in.globals, in.lookBehind, "next", "rawget")
 	in.guard(library("table"), in.refuseReadOnly, "insert")
+	in.guard(library("string"), readNumbers, "char")
+	in.guard(library("string"), readString, "len", "reverse")
 	library("string").RawSetString("__index", lua.LNil)
 	library("string").RawSetString("dump", lua.LNil)
 	for name, contents := range map[string]*lua.LTable{
@@ -40,12 +42,13 @@ func (in *Interpreter) open() {
 		"redis":     in.redisLibrary(),
 		"cjson":     in.jsonLibrary(),
 		"cmsgpack":  in.messagePackLibrary(),
+		"struct":    l.SetFuncs(l.NewTable(), structFunctions()),
 		"bit":       l.SetFuncs(l.NewTable(), bitFunctions()),
 	} {
 		in.globals.RawSetString(name, in.readOnly(contents))
 	}
 
-	ofStrings := tagged(l, "__index", library("string"))
+	ofStrings := l.SetFuncs(tagged(l, "__index", library("string")), stringArithmetic())
 	ofStrings.RawSetString("__metatable", in.readOnly(tagged(l, "__index", in.globals.RawGetString("string"))))
 	l.SetMetatable(lua.LString(""), ofStrings)
 
@@ -97,7 +100,8 @@ func (in *Interpreter) lookBehind(l *lua.LState) {
 	}
 }
 
-// coroutineLibrary bounds the nesting of coroutines, each of which takes Go stack.
+// coroutineLibrary bounds the nesting of coroutines, each of which takes Go stack,
+// and hides the threads of protected calls.
 func (in *Interpreter) coroutineLibrary(library *lua.LTable) *lua.LTable {
 	stockCreate := library.RawGetString("create").(*lua.LFunction).GFunction
 	stockResume := library.RawGetString("resume").(*lua.LFunction).GFunction
@@ -107,16 +111,15 @@ func (in *Interpreter) coroutineLibrary(library *lua.LTable) *lua.LTable {
 		return 1
 	}
 	resume := func(l *lua.LState) int {
-		if in.coroutines >= maxCoroutines {
+		if in.coroutines >= maxThreads {
 			throw(lua.LString("stack overflow"))
 		}
-		for waiting := l; waiting != nil; waiting = waiting.Parent {
-			if waiting == l.CheckThread(1) {
-				return give(l, lua.LFalse, lua.LString("cannot resume non-suspended coroutine"))
-			}
+		if l.CheckThread(1).Parent != nil {
+			return give(l, lua.LFalse, lua.LString("cannot resume non-suspended coroutine"))
 		}
+		current := l.G.CurrentThread // which is not l in a protected call
 		in.coroutines++
-		defer func() { in.coroutines-- }()
+		defer func() { in.coroutines, l.G.CurrentThread = in.coroutines-1, current }()
 		return stockResume(l)
 	}
 	wrap := func(l *lua.LState) int {
@@ -131,5 +134,18 @@ func (in *Interpreter) coroutineLibrary(library *lua.LTable) *lua.LTable {
 			return n - 1
 		}))
 	}
-	return in.state.SetFuncs(library, functions{"create": create, "resume": resume, "wrap": wrap})
+	running := func(l *lua.LState) int {
+		if l.G.CurrentThread == l.G.MainThread {
+			return give(l, lua.LNil)
+		}
+		return give(l, l.G.CurrentThread)
+	}
+	status := func(l *lua.LState) int {
+		thread := l.CheckThread(1)
+		if thread.Parent != nil && thread != l.G.CurrentThread {
+			return give(l, lua.LString("normal"))
+		}
+		return give(l, lua.LString(l.Status(thread)))
+	}
+	return in.state.SetFuncs(library, functions{"create": create, "resume": resume, "wrap": wrap, "running": running, "status": status})
 }
