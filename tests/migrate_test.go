@@ -1,6 +1,7 @@
 package tests
 
 import (
+	"fmt"
 	"os/exec"
 	"slices"
 	"strings"
@@ -143,6 +144,34 @@ func TestMigrateFolds(t *testing.T) {
 	m.target.expectMap("PFCOUNTRANGE live 2024-02-29T00:00 2024-02-29T00:01 WITHBOUNDS", "count=3 from=1709164800 to=1709251200")
 	m.target.expectMap("PFCOUNTRANGE live 2024-03-05T10:00 2024-03-05T10:01 WITHBOUNDS", "count=1 to=1709632860")
 	expectText(t, m.run(0, pattern, "--key", "brief"), "2 folded", `skipped "dau:2020-01-01"`)
+}
+
+func TestMigrateIntoACluster(t *testing.T) {
+	t.Parallel()
+	source, c := harness.Redis(t), harness.NewCluster(t, 2, 1)
+	m := migration{t: t, from: "redis://" + source.Addr(), to: c[1][0].Addr(), source: dial(t, source)}
+	target := managed{c, t}
+	for _, name := range []string{"a", "b"} { // one on each shard
+		m.source.ok(with(elements("", 0, 1200), "RPUSH", name)...)
+		m.source.expect(strings.ReplaceAll("PFADD {N}hll x y\nSET {N}text old EX 5000\nPFADD N:2024-02-28 p q", "N", name))
+		target.do("PFADD", "{"+name+"}hll", "z")
+		target.do("SET", "{"+name+"}text", "new")
+		target.do("SET", "sketchdb-migrate:staging:{"+name+"}", "left behind")
+	}
+	m.source.expect("SET }odd{} 1\nSELECT 3\nSET other 3\nSELECT 0")
+	expectText(t, m.run(1), "database 3", "not allowed in cluster mode")
+	m.from += "/0"
+	expectText(t, m.run(0, "--replace", "--pattern", "*:%Y-%m-%d", "--key", "dau:*"), "5 copied, 2 merged, 2 folded, 0 skipped")
+	for _, name := range []string{"a", "b"} {
+		got := fmt.Sprintln(target.do("LLEN", name).Int, target.do("PFCOUNT", "{"+name+"}hll").Int, target.do("GET", "{"+name+"}text").Text,
+			target.do("TTL", "{"+name+"}text").Int > 4000, target.do("PFCOUNTRANGE", "dau:"+name, "2024-02-28", "2024-02-29").Int)
+		expectPrinted(t, got, "1200 3 old true 2\n")
+	}
+	if keys := dial(t, c[0][0]).run("DBSIZE").Int + dial(t, c[1][0]).run("DBSIZE").Int; keys != 9 {
+		t.Errorf("the cluster has %d keys, want 9", keys)
+	}
+	c[0][0].Kill()
+	expectText(t, m.run(1), "shard 0")
 }
 
 func TestMigrateRefusals(t *testing.T) {

@@ -4,6 +4,7 @@ package hashslot
 import (
 	"bytes"
 	"strconv"
+	"sync"
 )
 
 // Count is the number of hash slots, as in Redis Cluster.
@@ -36,11 +37,16 @@ func Of(key []byte) int {
 	return int(crc % Count)
 }
 
-// Tag returns a hash tag that puts a key in a slot.
-func Tag(slot int) string {
-	for n := 0; ; n++ {
-		if tag := strconv.Itoa(n); Of([]byte(tag)) == slot {
-			return tag
+// Tag returns a hash tag, with its braces, that puts a name in the slot of a key.
+func Tag(key string) string { return tags()[Of([]byte(key))] }
+
+var tags = sync.OnceValue(func() []string {
+	bySlot := make([]string, Count)
+	for n, missing := 0, Count; missing > 0; n++ {
+		number := strconv.Itoa(n)
+		if slot := Of([]byte(number)); bySlot[slot] == "" {
+			bySlot[slot], missing = "{"+number+"}", missing-1
 		}
 	}
-}
+	return bySlot
+})

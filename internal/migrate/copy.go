@@ -45,8 +45,8 @@ func (m *migration) copyBatch(keys []*key) error {
 			}
 			continue
 		}
-		write, next := t.write(m.staging, "0", reply)
-		expiry := t.expiry(m.staging)
+		write, next := t.write("0", reply)
+		expiry := t.expiry()
 		var why string
 		switch t.action, why = decide(t.sketch, t.occupant, m.Replace); {
 		case t.action == keep:
@@ -56,12 +56,12 @@ func (m *migration) copyBatch(keys []*key) error {
 		case write == nil || expiry == nil:
 			m.skip(t.name, vanished)
 		default:
-			t.length = m.target.begin(append([]command{write, expiry}, m.publish(t.name, t.action)...)...)
+			t.length = t.to.begin(append([]command{write, expiry}, t.publish(t.action)...)...)
 			sent = append(sent, t)
 		}
 	}
 	for _, t := range sent {
-		results, err := m.target.finish(t.length)
+		results, err := t.to.finish(t.length)
 		if err == nil && t.action == create && results[2].Int == 0 {
 			singly = append(singly, t.key) // someone has created it since the survey
 		} else if err == nil {
@@ -83,11 +83,12 @@ func (m *migration) survey(keys []*key) (wanted []transfer, err error) {
 	for _, k := range keys {
 		m.source.Send("TYPE", k.name)
 		m.source.Send("PTTL", k.name)
-		m.target.askOccupant(k.name)
+		k.to, k.staging = m.target.of(k.name), m.target.stagingFor(k.name)
+		k.to.askOccupant(k.name)
 	}
 	for _, k := range keys {
 		replies, sourceErr := m.source.receiveAll(2)
-		o, targetErr := m.target.occupant()
+		o, targetErr := k.to.occupant()
 		if err := cmp.Or(sourceErr, targetErr); err != nil {
 			if err := m.settle(k.name, err); err != nil {
 				return nil, err
@@ -110,15 +111,15 @@ func (m *migration) survey(keys []*key) (wanted []transfer, err error) {
 }
 
 // publish returns the commands that move the staged value to its name.
-func (m *migration) publish(name string, a action) []command {
-	drop := command{"DEL", m.staging}
+func (k *key) publish(a action) []command {
+	drop := command{"DEL", k.staging}
 	switch a {
 	case merge: // COPY brings the TTL, should the occupant have gone
-		return []command{{"COPY", m.staging, name}, {"PFMERGE", name, m.staging}, drop}
+		return []command{{"COPY", k.staging, k.name}, {"PFMERGE", k.name, k.staging}, drop}
 	case replace:
-		return []command{{"RENAME", m.staging, name}}
+		return []command{{"RENAME", k.staging, k.name}}
 	}
-	return []command{{"RENAMENX", m.staging, name}, drop}
+	return []command{{"RENAMENX", k.staging, k.name}, drop}
 }
 
 func (m *migration) count(a action) {
@@ -139,10 +140,10 @@ func (m *migration) copyOne(k *key) error {
 		if err != nil && !isRefusal(err) {
 			return err
 		}
-		m.target.Send("UNWATCH")
-		m.target.Send("DEL", m.staging)
-		if _, err := m.target.receiveAll(2); err != nil {
-			return fmt.Errorf("cannot remove %s: %s", m.staging, err.Error()) // no mere refusal: the next key would build on it
+		k.to.Send("UNWATCH")
+		k.to.Send("DEL", k.staging)
+		if _, err := k.to.receiveAll(2); err != nil {
+			return fmt.Errorf("cannot remove %s: %s", k.staging, err.Error()) // no mere refusal: the next key would build on it
 		}
 		if !errors.Is(err, errChanged) || attempt == attempts {
 			return err
@@ -175,15 +176,15 @@ func (m *migration) stage(k *key) error {
 }
 
 func (m *migration) pour(k *key) (staged bool, err error) {
-	renew := command{"PEXPIRE", m.staging, lease}
+	renew := command{"PEXPIRE", k.staging, lease}
 	for cursor := "0"; ; {
 		reply, err := m.source.do(k.read(cursor)...)
 		if err != nil {
 			return staged, err
 		}
 		var write command
-		if write, cursor = k.write(m.staging, cursor, reply); write != nil {
-			results, err := m.target.transact(command{"EXISTS", m.staging}, write, renew)
+		if write, cursor = k.write(cursor, reply); write != nil {
+			results, err := k.to.transact(command{"EXISTS", k.staging}, write, renew)
 			if err == nil && staged && results[0].Int == 0 {
 				err = errStagingLost
 			}
@@ -199,21 +200,21 @@ func (m *migration) pour(k *key) (staged bool, err error) {
 
 // commit watches the name, so that it never replaces a key that it has not seen.
 func (m *migration) commit(k *key) error {
-	if _, err := m.target.do("WATCH", k.name); err != nil {
+	if _, err := k.to.do("WATCH", k.name); err != nil {
 		return err
 	}
-	m.target.askOccupant(k.name)
-	o, err := m.target.occupant()
+	k.to.askOccupant(k.name)
+	o, err := k.to.occupant()
 	if err != nil {
 		return err
 	}
 	action, why := decide(k.sketch, o, m.Replace)
-	expiry := k.expiry(m.staging)
+	expiry := k.expiry()
 	if action == keep || expiry == nil {
 		m.skip(k.name, cmp.Or(why, vanished))
 		return nil
 	}
-	if _, err = m.target.transact(append([]command{expiry}, m.publish(k.name, action)...)...); err == nil {
+	if _, err = k.to.transact(append([]command{expiry}, k.publish(action)...)...); err == nil {
 		m.count(action)
 	}
 	return err

@@ -34,12 +34,12 @@ func (m *migration) fold(history []dated) error {
 
 // checkWindow refuses a key in which a merge would lose the times.
 func (m *migration) checkWindow(name string) (exists bool, err error) {
-	kind, err := m.target.do("TYPE", name)
+	kind, err := m.target.of(name).do("TYPE", name)
 	if err != nil || string(kind.Bytes) == "none" {
 		return false, err
 	}
 	if string(kind.Bytes) == "pfwindow" {
-		info, err := m.target.do("PFINFO", name)
+		info, err := m.target.of(name).do("PFINFO", name)
 		if at := slices.Index(texts(info), "bucket"); err != nil || at >= 0 && info.Elems[at+1].Int > 0 {
 			return true, err
 		}
@@ -50,6 +50,7 @@ func (m *migration) checkWindow(name string) (exists bool, err error) {
 // foldBatch takes keys that share a windowed key.
 func (m *migration) foldBatch(batch []dated) error {
 	window, width := batch[0].window, strconv.FormatInt(m.Pattern.width, 10)
+	to, staging := m.target.of(window), m.target.stagingFor(window)
 	exists, unusable := m.checkWindow(window)
 	for _, d := range batch {
 		m.source.Send("GET", d.name)
@@ -67,7 +68,7 @@ func (m *migration) foldBatch(batch []dated) error {
 			m.skip(d.name, "it is not a valid HyperLogLog")
 			continue
 		case err == nil && unusable == nil && !exists:
-			_, unusable = m.target.do("PFRESERVE", window, "BUCKET", width)
+			_, unusable = to.do("PFRESERVE", window, "BUCKET", width)
 			if exists = true; isRefusal(unusable) { // live traffic may have just made it
 				if made, err := m.checkWindow(window); made {
 					unusable = err
@@ -82,17 +83,17 @@ func (m *migration) foldBatch(batch []dated) error {
 		}
 		// PFMERGEAT on the key itself would put a day into one of its minutes.
 		// PFMERGE from a key of the right bucket keeps the day whole.
-		bucket := m.staging + ":bucket"
-		length = m.target.begin(
-			command{"SET", m.staging, string(value.Bytes)},
+		bucket := staging + ":bucket"
+		length = to.begin(
+			command{"SET", staging, string(value.Bytes)},
 			command{"PFRESERVE", bucket, "KEEP", width, "FOREVER"},
-			command{"PFMERGEAT", bucket, strconv.FormatInt(d.start, 10), m.staging},
+			command{"PFMERGEAT", bucket, strconv.FormatInt(d.start, 10), staging},
 			command{"PFMERGE", window, bucket},
-			command{"DEL", m.staging, bucket})
+			command{"DEL", staging, bucket})
 		sent = append(sent, d)
 	}
 	for _, d := range sent {
-		if _, err := m.target.finish(length); err == nil {
+		if _, err := to.finish(length); err == nil {
 			m.Folded++
 		} else if isRefusal(err) && strings.Contains(err.Error(), "older than") {
 			m.skip(d.name, err.Error())

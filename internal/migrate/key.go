@@ -1,6 +1,7 @@
 package migrate
 
 import (
+	"errors"
 	"strconv"
 	"time"
 
@@ -28,6 +29,9 @@ type key struct {
 	ttl        int64 // milliseconds after seen, as PTTL gives it
 	seen       time.Time
 	sketch     bool // a valid HyperLogLog; known once it has been read
+
+	to      *server // of the target
+	staging string  // the name under which it is built there
 }
 
 // read returns the command for the piece at a cursor. "0" is the first.
@@ -43,9 +47,9 @@ func (k *key) read(cursor string) command {
 	}
 }
 
-// write turns the reply to read into a command that adds the piece to dest, or
+// write turns the reply to read into a command that stages the piece, or
 // nil if it is empty. The next cursor is "0" after the last piece.
-func (k *key) write(dest, cursor string, reply remote.Reply) (write command, next string) {
+func (k *key) write(cursor string, reply remote.Reply) (write command, next string) {
 	var items []string
 	switch next = "0"; k.kind {
 	case "string":
@@ -66,17 +70,17 @@ func (k *key) write(dest, cursor string, reply remote.Reply) (write command, nex
 	for i := 1; k.kind == "zset" && i < len(items); i += 2 {
 		items[i-1], items[i] = items[i], items[i-1] // ZADD takes the score first
 	}
-	return append(command{kinds[k.kind].write, dest}, items...), next
+	return append(command{kinds[k.kind].write, k.staging}, items...), next
 }
 
-// expiry returns the command that gives dest the time that k has left, or nil
-// if it has none left.
-func (k *key) expiry(dest string) command {
+// expiry returns the command that gives the staged value the time that k has left,
+// or nil if it has none left.
+func (k *key) expiry() command {
 	if k.ttl == -1 {
-		return command{"PERSIST", dest}
+		return command{"PERSIST", k.staging}
 	}
 	if left := k.ttl - time.Since(k.seen).Milliseconds(); left > 0 {
-		return command{"PEXPIRE", dest, strconv.FormatInt(left, 10)}
+		return command{"PEXPIRE", k.staging, strconv.FormatInt(left, 10)}
 	}
 	return nil
 }
@@ -102,10 +106,11 @@ func (s *server) askOccupant(name string) {
 
 func (s *server) occupant() (occupant, error) {
 	replies, err := s.receiveAll(2)
-	if replies == nil || len(replies[0].Bytes) == 0 {
+	// Only a string takes GETRANGE. After any other refusal, a sketch could pass for text.
+	if refusal, _ := errors.AsType[remote.Error](err); err != nil && refusal.Code() != "WRONGTYPE" {
 		return occupant{}, err
 	}
-	return occupant{string(replies[0].Bytes), string(replies[1].Bytes) == "HYLL"}, nil // only a string takes GETRANGE
+	return occupant{string(replies[0].Bytes), string(replies[1].Bytes) == "HYLL"}, nil
 }
 
 // action is what to do about a key, given its occupant.

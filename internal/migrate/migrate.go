@@ -5,7 +5,6 @@ package migrate
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -17,10 +16,7 @@ import (
 	"github.com/sketchdb/sketchdb/internal/remote"
 )
 
-const (
-	batchKeys     = 256
-	stagingPrefix = "sketchdb-migrate:staging:"
-)
+const batchKeys = 256
 
 // Options say what to migrate.
 type Options struct {
@@ -38,31 +34,35 @@ type Totals struct{ Copied, Merged, Folded, Skipped, Failed int }
 type migration struct {
 	Options
 	Totals
-	source, target *server
-	bar            *progress.Bar
-	db             int    // of the source
-	staging        string // the name under which the target builds a key
+	source *server
+	target *target
+	bar    *progress.Bar
+	db     int // of the source
 }
 
 // Run migrates, and lists in o.Report each key that it skips or that fails. An
 // error means that it stopped early.
 func Run(ctx context.Context, o Options) (Totals, error) {
-	m := &migration{Options: o, staging: stagingPrefix + rand.Text()}
+	m := &migration{Options: o}
 	var err error
 	if m.source, err = connect(ctx, "source", o.Source); err != nil {
 		return Totals{}, err
 	}
 	defer m.source.close()
-	if m.target, err = connect(ctx, "target", o.Target); err != nil {
+	info, err := m.checkEnds(ctx)
+	if err != nil {
+		return Totals{}, err
+	}
+	if m.target, err = connectTarget(ctx, o.Target); err != nil {
 		return Totals{}, err
 	}
 	defer m.target.close()
-	err = m.run()
+	err = m.run(info)
 	return m.Totals, err
 }
 
-func (m *migration) run() error {
-	plan, total, err := m.plan()
+func (m *migration) run(source map[string]string) error {
+	plan, total, err := m.plan(source)
 	if err != nil {
 		return err
 	}
@@ -79,34 +79,36 @@ func (m *migration) run() error {
 // route pairs a database of the source with one of the target.
 type route struct{ from, to int }
 
-// plan makes the checks that come before any write, and counts the source's keys.
-func (m *migration) plan() (routes []route, total int64, err error) {
-	source, err := m.source.info()
+// checkEnds refuses servers of the wrong kind, and returns the source's INFO.
+func (m *migration) checkEnds(ctx context.Context) (source map[string]string, err error) {
+	given, err := connect(ctx, "target", m.Target)
 	if err != nil {
-		return nil, 0, err
+		return nil, err
 	}
-	target, err := m.target.info()
+	defer given.close()
+	if source, err = m.source.info(); err != nil {
+		return nil, err
+	}
+	target, err := given.info()
 	if err != nil {
-		return nil, 0, err
+		return nil, err
 	}
 	if id := source["run_id"]; id != "" && id == target["run_id"] {
-		return nil, 0, errors.New("the source and the target are the same server; give SketchDB's address with --to")
+		return nil, errors.New("the source and the target are the same server; give SketchDB's address with --to")
 	}
 	if source["cluster_enabled"] == "1" {
-		return nil, 0, errors.New("the source is a cluster node, which holds only some of the keys; " +
+		return nil, errors.New("the source is a cluster node, which holds only some of the keys; " +
 			"load each primary's RDB file into a redis-server without cluster mode, and migrate from each of those")
 	}
-	known, err := m.target.do("COMMAND", "INFO", "pfmergeat")
-	if err != nil {
-		return nil, 0, err
+	known, err := given.do("COMMAND", "INFO", "pfmergeat")
+	if err == nil && (len(known.Elems) == 0 || known.Elems[0].Null) {
+		err = errors.New("the target is not SketchDB; give SketchDB's address with --to")
 	}
-	if len(known.Elems) == 0 || known.Elems[0].Null {
-		return nil, 0, errors.New("the target is not SketchDB; give SketchDB's address with --to")
-	}
-	if target["cluster_enabled"] == "1" {
-		return nil, 0, errors.New("the target is a node of a cluster; migrate into a single SketchDB server, " +
-			"take a file from it with sketchdb backup, and give that to sketchdb cluster load")
-	}
+	return source, err
+}
+
+// plan makes the last checks that come before any write, and counts the source's keys.
+func (m *migration) plan(source map[string]string) (routes []route, total int64, err error) {
 	only, oneSource := m.Source.Database()
 	into, oneTarget := m.Target.Database()
 	for _, db := range databasesIn(source) {
@@ -123,7 +125,7 @@ func (m *migration) plan() (routes []route, total int64, err error) {
 		return nil, 0, errors.New("the target's URL names one database, and the source has several; name one in --from too")
 	}
 	for _, r := range routes {
-		if _, err := m.target.do("SELECT", strconv.Itoa(r.to)); err != nil {
+		if err := m.target.use(r.to); err != nil {
 			return nil, 0, fmt.Errorf("database %d: %w; choose databases with /DB in the URLs", r.to, err)
 		}
 		if m.Pattern != nil && !m.Pattern.has("*") {
@@ -142,10 +144,10 @@ func (m *migration) database(r route) error {
 		}
 	}
 	m.db = r.from
-	if _, err := m.target.do("SELECT", strconv.Itoa(r.to)); err != nil {
+	if err := m.target.use(r.to); err != nil {
 		return err
 	}
-	if err := m.sweep(); err != nil {
+	if err := m.target.sweep(); err != nil {
 		return err
 	}
 	var history []dated
@@ -179,14 +181,6 @@ func (m *migration) database(r route) error {
 		return err
 	}
 	return m.fold(history)
-}
-
-// sweep removes what an interrupted run was building.
-func (m *migration) sweep() error {
-	return m.target.scan(stagingPrefix+"*", func(names []string) error {
-		_, err := m.target.do(append([]string{"DEL"}, names...)...)
-		return err
-	})
 }
 
 func (m *migration) skip(name, why string) {

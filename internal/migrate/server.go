@@ -52,7 +52,10 @@ func isRefusal(err error) bool {
 
 func (s *server) receive() (remote.Reply, error) {
 	reply, err := s.Receive()
-	if err != nil {
+	if refusal, _ := errors.AsType[remote.Error](err); refusal.LeaderChanged() {
+		// No mere refusal: the shard's every other key would get it too.
+		err = fmt.Errorf("%s: a shard has changed or lost its leader; it is safe to run again: %s", s.role, refusal.Error())
+	} else if err != nil {
 		err = fmt.Errorf("%s: %w", s.role, err)
 	}
 	return reply, err

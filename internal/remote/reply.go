@@ -29,6 +29,11 @@ func (e Error) Code() string {
 	return code
 }
 
+// LeaderChanged reports whether the refusal comes of a change of leader in a cluster.
+func (e Error) LeaderChanged() bool {
+	return slices.Contains([]string{"MOVED", "CLUSTERDOWN", "TRYAGAIN", "UNCERTAIN"}, e.Code())
+}
+
 // Reply is one RESP2 value. It owns its memory.
 type Reply struct {
 	Bytes []byte // of a simple or a bulk string

@@ -91,6 +91,14 @@ func (r *Router) Leaders() (all []Leader) {
 	return all
 }
 
+// LeaderOf returns the address that Leaders gives for the server that holds key.
+func (r *Router) LeaderOf(key string) string {
+	if r.single != nil {
+		return r.options.Addr
+	}
+	return r.leaders[hashslot.Of([]byte(key))]
+}
+
 // Send queues a command for whichever server holds key.
 func (r *Router) Send(key string, args ...string) {
 	if r.single != nil {
@@ -157,7 +165,7 @@ func (r *Router) exchange() {
 			}
 			c.reply, c.err = r.conns[address].Receive()
 			refusal, refused := errors.AsType[Error](c.err)
-			if c.done = c.err == nil || refused && !passes(refusal); !c.done && !refused {
+			if c.done = c.err == nil || refused && !refusal.LeaderChanged(); !c.done && !refused {
 				err = c.err
 			}
 		}
@@ -165,11 +173,6 @@ func (r *Router) exchange() {
 			r.drop(address)
 		}
 	}
-}
-
-// passes reports whether a refusal comes of a change of leader.
-func passes(refusal Error) bool {
-	return slices.Contains([]string{"MOVED", "CLUSTERDOWN", "TRYAGAIN", "UNCERTAIN"}, refusal.Code())
 }
 
 // watchLeaders ends the wait for a leader that has been replaced. A machine that

@@ -114,7 +114,7 @@ func (l *loader) load(k store.DumpedKey) error {
 	if len(payload) <= pieceSize {
 		return l.send(k.Key, "RESTORE", k.Key, expiry, string(payload), "REPLACE", "ABSTTL")
 	}
-	hash, pieces := "{"+hashslot.Tag(hashslot.Of([]byte(k.Key)))+"}sketchdb-load", 0
+	hash, pieces := hashslot.Tag(k.Key)+"sketchdb-load", 0
 	for piece := range slices.Chunk(payload, pieceSize) {
 		if err := l.step(k.Key, "HSET", hash, strconv.Itoa(pieces), string(piece)); err != nil {
 			return err
