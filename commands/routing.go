@@ -119,7 +119,25 @@ func (s *Session) checkLocal(c *command, args [][]byte) error {
 		return errForeignKeys
 	case follows && !s.staleReads && (p.slot != noSlot || spanning):
 		return errForeignKeys
+	case c.flags&write != 0:
+		return s.countScriptWrite(args)
 	}
+	return nil
+}
+
+// countScriptWrite holds a script's writes to the limit of one, as they make one
+// Raft entry together with the rest of any transaction.
+func (s *Session) countScriptWrite(args [][]byte) error {
+	const framing = 8 // for what the journal adds to each argument
+	total := &s.engine.scripts.host.size
+	if s.transaction != nil {
+		total = &s.transaction.size
+	}
+	size := *total + requestSize(args) + framing*len(args)
+	if size > cluster.MaxWrite {
+		return fmt.Errorf("a script's arguments and writes take at most %d bytes in a cluster; its earlier writes stand", cluster.MaxWrite)
+	}
+	*total = size
 	return nil
 }
 

@@ -24,11 +24,21 @@ func (n *Node) Bootstrap(layout *Layout) error {
 	if shard < 0 {
 		return errors.New("the layout does not list this node")
 	}
-	// A wrong secret or address is better found now than in the log.
-	for _, s := range layout.Shards {
+	for i, s := range layout.Shards {
+		if len(s.Members) == 0 {
+			return fmt.Errorf("shard %d of the layout has no members", i)
+		}
 		for _, m := range s.Members {
-			if got, err := n.askStatus(n.alive, m.Bus); err != nil || got.ID != m.ID {
-				return fmt.Errorf("node %s is not to be reached at %s: %v", m.ID, m.Bus, err) //nolint:errorlint // err may be nil
+			if layout.shardOf(m.ID) != i {
+				return fmt.Errorf("the layout has node %s in two shards", m.ID)
+			}
+			// A wrong secret or address is better found now than in the log.
+			got, err := n.askStatus(n.alive, m.Bus)
+			if err == nil && got.ID != m.ID {
+				err = fmt.Errorf("node %s answers there", got.ID)
+			}
+			if err != nil {
+				return fmt.Errorf("node %s is not to be reached at %s: %w", m.ID, m.Bus, err)
 			}
 		}
 	}
