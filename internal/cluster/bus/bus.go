@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"net"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 )
@@ -48,7 +49,11 @@ type Bus struct {
 func Open(o Options) (*Bus, error) {
 	b := &Bus{options: o, accepted: map[net.Conn]struct{}{}, peers: map[string]*peer{}}
 	for _, address := range o.Listen {
-		l, err := net.Listen("tcp", address)
+		network := "tcp4" // plain "tcp" would take 0.0.0.0 to mean :: as well
+		if strings.HasPrefix(address, "[") {
+			network = "tcp6"
+		}
+		l, err := net.Listen(network, address)
 		if err != nil {
 			return nil, errors.Join(fmt.Errorf("%w; choose another with --cluster-port", err), b.Close())
 		}
