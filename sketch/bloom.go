@@ -152,9 +152,9 @@ layers:
 func (l *bloomLayer) locate(item []byte, hash uint64, line uint8) (offset int, state uint64) {
 	salt := uint64(l.offset)<<8 | uint64(line) // no two lines of a filter share one
 	if l.rehash {
-		hash = bloomSeededHash(item, bloomMix(salt+bloomStep))
+		hash = bloomSeededHash(item, splitMixFinish(salt+splitMixStep))
 	}
-	state = bloomMix(hash + salt*bloomStep)
+	state = splitMixFinish(hash + salt*splitMixStep)
 	block, _ := bits.Mul64(state, uint64(l.blocks))
 	return int(l.offset) + int(block)*bloomBlockBytes, state
 }
@@ -166,15 +166,6 @@ func bloomSeededHash(item []byte, seed uint64) uint64 {
 	return d.Sum64()
 }
 
-// bloomStep and bloomMix are SplitMix64's increment and finaliser.
-const bloomStep = 0x9e3779b97f4a7c15
-
-func bloomMix(x uint64) uint64 {
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
-}
-
 // bloomProbesPerWord is how many nine-bit positions one draw gives.
 const bloomProbesPerWord = 7
 
@@ -182,8 +173,8 @@ const bloomProbesPerWord = 7
 func bloomBlockHas(block *[bloomBlockBytes]byte, state uint64, probes uint8) bool {
 	all := byte(1)
 	for left := int(probes); left > 0 && all != 0; left -= bloomProbesPerWord {
-		state += bloomStep
-		word := bloomMix(state)
+		state += splitMixStep
+		word := splitMixFinish(state)
 		for range min(left, bloomProbesPerWord) {
 			all &= block[word>>3%bloomBlockBytes] >> (word % 8)
 			word >>= 9
@@ -194,8 +185,8 @@ func bloomBlockHas(block *[bloomBlockBytes]byte, state uint64, probes uint8) boo
 
 func bloomBlockSet(block *[bloomBlockBytes]byte, state uint64, probes uint8) {
 	for left := int(probes); left > 0; left -= bloomProbesPerWord {
-		state += bloomStep
-		word := bloomMix(state)
+		state += splitMixStep
+		word := splitMixFinish(state)
 		for range min(left, bloomProbesPerWord) {
 			block[word>>3%bloomBlockBytes] |= 1 << (word % 8)
 			word >>= 9

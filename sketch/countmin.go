@@ -96,18 +96,10 @@ func (c *CountMin) Clone() *CountMin {
 	return &clone
 }
 
-// frequencyMix returns output n of the SplitMix64 generator with a seed.
-func frequencyMix(seed, n uint64) uint64 {
-	z := seed + (n+1)*0x9e3779b97f4a7c15
-	z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
-	z = (z ^ z>>27) * 0x94d049bb133111eb
-	return z ^ z>>31
-}
-
 // frequencyCell returns the index of a hash's cell in a row. Double hashing would
 // be cheaper, but two items would share every row with probability 1/width².
 func frequencyCell(hash uint64, row, width int) int {
-	column, _ := bits.Mul64(frequencyMix(hash, uint64(row)), uint64(width))
+	column, _ := bits.Mul64(splitMix(hash, uint64(row)+1), uint64(width))
 	return row*width + int(column)
 }
 

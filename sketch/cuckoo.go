@@ -127,16 +127,8 @@ func cuckooKeyOf(item []byte) cuckooKey {
 
 // other is k in its other bucket. The distance is odd so that the two differ.
 func (k cuckooKey) other() cuckooKey {
-	k.bucket ^= uint32(cuckooMix(uint64(k.fingerprint))) | 1
+	k.bucket ^= uint32(splitMix(0, uint64(k.fingerprint))) | 1
 	return k
-}
-
-// cuckooMix is output n of the SplitMix64 generator.
-func cuckooMix(n uint64) uint64 {
-	n *= 0x9e3779b97f4a7c15
-	n = (n ^ n>>30) * 0xbf58476d1ce4e5b9
-	n = (n ^ n>>27) * 0x94d049bb133111eb
-	return n ^ n>>31
 }
 
 func (f *Cuckoo) offset(t cuckooTable, k cuckooKey) int {
@@ -211,7 +203,7 @@ func (f *Cuckoo) Delete(item []byte) bool {
 	f.slots().Write(at)[0] = 0
 	// The counters of a decoded filter need not agree with its slots.
 	f.items = max(f.items-1, 0)
-	f.digest = cuckooMix(f.digest - uint64(k.bucket)<<8 - uint64(k.fingerprint))
+	f.digest = splitMix(0, f.digest-uint64(k.bucket)<<8-uint64(k.fingerprint))
 	f.deletes = min(f.deletes, math.MaxInt64-1) + 1
 	return true
 }

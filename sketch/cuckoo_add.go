@@ -25,7 +25,7 @@ func (f *Cuckoo) AddIf(item []byte, allow func(bytes int64) error) error {
 		}
 	}
 	f.items = min(f.items+1, int64(f.Slots()))
-	f.digest = cuckooMix(f.digest + uint64(k.bucket)<<8 + uint64(k.fingerprint))
+	f.digest = splitMix(0, f.digest+uint64(k.bucket)<<8+uint64(k.fingerprint))
 	return nil
 }
 
@@ -53,7 +53,7 @@ func (f *Cuckoo) put(tables []cuckooTable, k cuckooKey) bool {
 // is a function of its number, so a walk that fails is retraced without a log.
 func (f *Cuckoo) kick(k cuckooKey) bool {
 	t := f.newest()
-	seed := cuckooMix(uint64(f.items)<<32 ^ uint64(f.deletes) ^ uint64(k.bucket))
+	seed := splitMix(0, uint64(f.items)<<32^uint64(f.deletes)^uint64(k.bucket))
 	if seed&1 != 0 {
 		k = k.other()
 	}
@@ -72,7 +72,7 @@ func (f *Cuckoo) kick(k cuckooKey) bool {
 
 // swap exchanges k with the fingerprint in its bucket that draw picks.
 func (f *Cuckoo) swap(t cuckooTable, k cuckooKey, draw uint64) cuckooKey {
-	at := f.offset(t, k) + int((cuckooMix(draw)>>32)*uint64(f.options.BucketSize)>>32)
+	at := f.offset(t, k) + int((splitMix(0, draw)>>32)*uint64(f.options.BucketSize)>>32)
 	evicted := f.slots().Read(at)[0]
 	if evicted != k.fingerprint {
 		f.slots().Write(at)[0] = k.fingerprint

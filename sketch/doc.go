@@ -46,8 +46,9 @@
 //
 // # Encodings
 //
-// Each encoding names its type and version. A decoder refuses other types' bytes
-// and anything its encoder could not have written, and then changes nothing.
+// Each encoding names its type and version. A decoder refuses other types' bytes,
+// and a wrong length or shape, and then changes nothing. There is no checksum: a
+// damaged register or counter can still decode.
 //
 // # Concurrency
 //

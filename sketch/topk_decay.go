@@ -41,8 +41,8 @@ func (d *topKDecay) wear(count, n uint32) (left, taken uint32) {
 // misses draws how many trials fail before one succeeds, up to limit. That is the
 // greatest m for which (1-chance)^m is above a uniform draw, found bit by bit.
 func (d *topKDecay) misses(chance uint64, limit uint32) (m uint32) {
-	draw := frequencyMix(0, d.draws)
 	d.draws++
+	draw := splitMix(0, d.draws)
 	if limit == 1 {
 		if -chance > draw {
 			return 1
