@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -18,8 +19,13 @@ import (
 	"github.com/sketchdb/sketchdb/internal/remote"
 )
 
-// heartbeat is short enough for any idle timeout that a server can have.
-const heartbeat = 500 * time.Millisecond
+const (
+	// heartbeat is short enough for any idle timeout that a server can have.
+	heartbeat = 500 * time.Millisecond
+	// The replies to a pipeline of this many commands fit in the server's buffer
+	// even if each is an error, so neither side waits for the other to read.
+	maxPipeline = 8192
+)
 
 // Options say where events go.
 type Options struct {
@@ -117,7 +123,7 @@ func (im *importer) sendAll() (err error) {
 			b, im.waiting = im.waiting, b
 			im.mutex.Unlock()
 			wake(im.room)
-			err = im.exchange(b)
+			err = im.sendBatch(b)
 			b.reset()
 		case <-time.After(heartbeat):
 			err = im.probe()
@@ -139,10 +145,20 @@ func (im *importer) probe() error {
 
 func lost(cause error) error { return fmt.Errorf("lost the connection: %w", cause) }
 
-// exchange sends a batch, and takes every reply so that the totals are exact.
-func (im *importer) exchange(b *batch) (failure error) {
-	b.send(im.server)
-	for i := range b.groups {
+func (im *importer) sendBatch(b *batch) error {
+	ids := string(b.ids)
+	for groups := range slices.Chunk(b.byStream(), maxPipeline) {
+		b.send(im.server, ids, groups)
+		if err := im.receive(b, groups); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// receive takes the reply to every one of the groups, so that the totals are exact.
+func (im *importer) receive(b *batch, groups []int32) (failure error) {
+	for _, i := range groups {
 		g := &b.groups[i]
 		_, err := im.server.Receive()
 		if err == nil {
@@ -155,7 +171,7 @@ func (im *importer) exchange(b *batch) (failure error) {
 		}
 		im.totals.Refused[refusal.Code()] += int64(g.size)
 		if failure == nil {
-			im.Refused(g.file, g.line, g.key, int64(g.size), refusal)
+			im.Refused(g.file, g.line, b.streams[g.stream].key, int64(g.size), refusal)
 			if !im.survives(refusal) {
 				failure = refusal
 			}
