@@ -1,6 +1,7 @@
 package tests
 
 import (
+	"bufio"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -73,6 +74,19 @@ func TestImportKeepsEverySecondApart(t *testing.T) {
 	}
 }
 
+// Each row is a command, so a batch takes several pipelines.
+func TestImportFillsSparseStreams(t *testing.T) {
+	t.Parallel()
+	const streams, rows = 1000, 30_000
+	s, text := inMemory(t), []byte("user,time,page\n")
+	for i := range rows {
+		text = fmt.Appendf(text, "u%d,%d,%d\n", i, 1700000000+i, i%streams)
+	}
+	out := newFileTool(t, "import", eventFile(t, string(text)), "--key", "k", "--by", "page", "--addr", s.Addr()).ends(0)
+	expectPrinted(t, out, "Rows: 30000 imported, 0 bad\n")
+	dial(t, s).expect("DBSIZE => :1000\nPFCOUNT k:0 => :30\nPFCOUNT k:999 => :30")
+}
+
 func TestImportFollowsALiveInput(t *testing.T) {
 	t.Parallel()
 	follow := func(t *testing.T) (*fileTool, *harness.Server) {
@@ -97,6 +111,30 @@ func TestImportFollowsALiveInput(t *testing.T) {
 		check(t, s.Stop())
 		tool.ends(1, "lost the connection", "safe to run again")
 	})
+}
+
+func TestImportCountsHeldRows(t *testing.T) {
+	t.Parallel()
+	const unclear = "user,date\na,01/02/2026\nb,02/03/2026\n"
+	s := inMemory(t)
+	out := piped(t, unclear, "import --key k --addr "+s.Addr()).ends(1, "nothing was imported", "--time-format dmy")
+	expectPrinted(t, out, "Rows: 0 imported, 0 bad, 2 held (unclear times)\n")
+
+	c, tool := dial(t, s), newFileTool(t, "import", "--key", "k", "--addr", s.Addr())
+	notices, stderr, err := os.Pipe()
+	check(t, err)
+	defer notices.Close()
+	tool.Stderr = stderr
+	tool.live().write(unclear)
+	check(t, stderr.Close())
+	for lines := bufio.NewScanner(notices); !strings.Contains(lines.Text(), "holding rows"); {
+		if !lines.Scan() {
+			t.Fatal("the rows were not held")
+		}
+	}
+	check(t, tool.Process.Signal(os.Interrupt))
+	expectPrinted(t, tool.ends(1), "Rows: 0 imported, 0 bad, 2 held (unclear times)\n")
+	c.expect("DBSIZE => :0")
 }
 
 func TestImportReportsRefusals(t *testing.T) {

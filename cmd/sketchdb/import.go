@@ -25,7 +25,8 @@ func importFiles(args []string) error {
 	if *key == "" {
 		return fmt.Errorf("usage: %s [flags]; --help lists the flags", flags.Name())
 	}
-	input.NeedTime = true
+	var held int64
+	input.NeedTime, input.Held = true, func(rows int64) { held += rows }
 	ctx, stop := untilInterrupted()
 	defer stop()
 	context.AfterFunc(ctx, stop) // so that a second signal need not wait for the server
@@ -40,8 +41,8 @@ func importFiles(args []string) error {
 		input.console.list(cause.Code()+" refusals", file, line, fmt.Errorf("%s refused by %.200q: %w", rowCount(rows), key, cause))
 	}
 	totals, err := importer.Run(ctx, router, o, input.read)
-	if err == nil || totals.Read > 0 {
-		printTotals(totals, input.badRows)
+	if err == nil || totals.Read+input.badRows+held > 0 {
+		printTotals(totals, input.badRows, held)
 	}
 	switch {
 	case err != nil && totals.Read > 0:
@@ -55,7 +56,7 @@ func importFiles(args []string) error {
 }
 
 // printTotals accounts for every row that was read.
-func printTotals(t importer.Totals, badRows int64) {
+func printTotals(t importer.Totals, badRows, held int64) {
 	text, unconfirmed := fmt.Sprintf("Rows: %d imported, %d bad", t.Imported, badRows), t.Read-t.Imported
 	for _, code := range slices.Sorted(maps.Keys(t.Refused)) {
 		text += fmt.Sprintf(", %d refused (%s)", t.Refused[code], code)
@@ -63,6 +64,9 @@ func printTotals(t importer.Totals, badRows int64) {
 	}
 	if unconfirmed > 0 {
 		text += fmt.Sprintf(", %d unconfirmed", unconfirmed)
+	}
+	if held > 0 {
+		text += fmt.Sprintf(", %d held (unclear times)", held)
 	}
 	fmt.Println(terminal.Escape(text))
 }

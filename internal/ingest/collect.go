@@ -95,6 +95,7 @@ func (c *collector) run() error {
 			}
 			return c.stopped
 		case b.err != nil:
+			cur.stop()
 			return b.err
 		}
 		cur.walk(b)

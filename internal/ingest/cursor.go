@@ -3,6 +3,7 @@ package ingest
 import (
 	"bytes"
 	"errors"
+	"fmt"
 )
 
 // row holds the wanted fields of a record, as they stand in the file.
@@ -90,6 +91,14 @@ func (c *cursor) finish() {
 		if c.step(text[:len(text)-1]); c.open {
 			c.abandon()
 		}
+	}
+}
+
+// stop accounts for an open quote when the rest of the input will not be read.
+// The quote may be sound, so the lines that it took in must not become rows.
+func (c *cursor) stop() {
+	if c.open {
+		c.bad(c.row.line, fmt.Errorf("a quote was still open when reading stopped, after line %d", c.line))
 	}
 }
 

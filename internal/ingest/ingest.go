@@ -28,6 +28,9 @@ type Options struct {
 	Notice   func(string)                             // says what was chosen
 	BadRow   func(file string, line int64, err error) // if nil, a bad row ends the Read
 	Progress func(rawBytes int64)                     // bytes read since the last call
+	// Held is told how many rows were still waiting for their times to become
+	// clear when the Read failed. They were neither events nor bad rows.
+	Held func(rows int64)
 }
 
 // Event is one row. ID is never empty; By is empty where the row has no value.
@@ -54,7 +57,9 @@ func read(ctx context.Context, src *source, o Options, batch func([]Event) error
 	if err != nil {
 		return err
 	}
-	err = c.run()
+	if err = c.run(); len(c.held) > 0 && o.Held != nil {
+		o.Held(int64(len(c.held)))
+	}
 	if err == nil || c.stopped != nil || ctx.Err() != nil {
 		return err
 	}

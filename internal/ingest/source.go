@@ -36,9 +36,6 @@ func openSource(path string) (*source, error) {
 		s.name, s.close = path, func() { _ = f.Close() }
 	}
 	info, err := f.Stat()
-	if err == nil && info.IsDir() {
-		err = fmt.Errorf("%s is a directory: name the files in it", s.name)
-	}
 	if err != nil {
 		s.close()
 		return nil, err

@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
+	"testing/iotest"
 	"time"
 )
 
@@ -49,6 +50,18 @@ func TestLiveInput(t *testing.T) {
 				t.Error(err)
 			}
 		})
+	}
+}
+
+func TestStopInsideAQuote(t *testing.T) {
+	// The failure comes after the sample, as an interrupt may.
+	const rows = sampleSize / 4
+	text := "user,n\n" + strings.Repeat("a,1\n", rows) + "b,\"one\ntwo,2\n"
+	got, said := outcome(t, &source{open: func() io.Reader {
+		return io.MultiReader(strings.NewReader(text), iotest.ErrReader(io.ErrClosedPipe))
+	}}, Options{})
+	if got != strings.Repeat("a ", rows)+fmt.Sprintf("!%d error", rows+2) || !strings.Contains(said, fmt.Sprint("after line ", rows+3)) {
+		t.Errorf("got %d bytes ending %q; said %s", len(got), got[max(0, len(got)-40):], said)
 	}
 }
 
