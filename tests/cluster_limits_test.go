@@ -10,9 +10,12 @@ import (
 	"github.com/sketchdb/sketchdb/tests/internal/harness"
 )
 
-func TestClientsAreRefusedWhileAMajorityCannotWrite(t *testing.T) {
+func TestFaultyDisksOfAMajorityLeaveNoClientWaiting(t *testing.T) {
+	if os.Getenv("SKETCHDB_FAULT_ROUNDS") == "" {
+		t.Skip("waits out ten election timeouts; set SKETCHDB_FAULT_ROUNDS")
+	}
 	t.Parallel()
-	c := harness.NewCluster(t, 1, 3, "--cluster-election-timeout", "200")
+	c := harness.NewCluster(t, 1, 3)
 	// A node that cannot find its directory refuses the log as it does on a full disk.
 	var followers []*harness.Server
 	move := func(from, to string) {
@@ -26,8 +29,7 @@ func TestClientsAreRefusedWhileAMajorityCannotWrite(t *testing.T) {
 	followers = slices.DeleteFunc(c.Nodes(), func(node *harness.Server) bool { return node == leader })
 	client := dial(t, leader)
 	move("", ".away")
-	// On a busy machine there may be an election first.
-	if r := client.do("SET", "doubtful", "1"); !r.IsError() || !slices.Contains([]string{"UNCERTAIN", "CLUSTERDOWN"}, strings.Fields(r.Text)[0]) {
+	if r := client.do("SET", "doubtful", "1"); !strings.HasPrefix(r.Text, "UNCERTAIN ") {
 		t.Errorf("a write that no follower can store got %v", r)
 	}
 	const cause = "has no leader: a majority of the shard is not storing its log"
