@@ -61,6 +61,9 @@ func run(args []string) error {
 			return tool.run(args[1:])
 		}
 	}
+	if _, err := os.Stat(args[0]); errors.Is(err, os.ErrNotExist) && !strings.ContainsAny(args[0], "-./") {
+		return fmt.Errorf("%q is neither a tool nor a configuration file; see sketchdb --help", args[0])
+	}
 	return serve(args)
 }
 
