@@ -20,6 +20,8 @@ import (
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
+
+	"github.com/sketchdb/sketchdb/internal/volume"
 )
 
 // Contents describes a database as of its last committed layer.
@@ -36,21 +38,18 @@ type Layer struct {
 	Checksum uint64 // xxhash of its chunks' checksums, in order
 }
 
-const (
-	memTableSize = 1 << 20
-
-	// Reserve is the free space that a Writer needs beyond the layer itself.
-	// It covers the logs of the memtables and the tables they are flushed to.
-	Reserve = 4 * memTableSize
-)
+const memTableSize = 1 << 20
 
 func openBadger(dir string, readOnly bool, log *slog.Logger) (db *badger.DB, err error) {
-	defer func() {
-		if r := recover(); r != nil {
-			db, err = nil, fmt.Errorf("badger: %v", r)
-		}
-	}()
-	return badger.Open(badger.DefaultOptions(dir).
+	err = volume.Guard(func() (err error) {
+		db, err = badger.Open(badgerOptions(dir, readOnly, log))
+		return err
+	})
+	return db, err
+}
+
+func badgerOptions(dir string, readOnly bool, log *slog.Logger) badger.Options {
+	return badger.DefaultOptions(dir).
 		WithReadOnly(readOnly).
 		WithLogger(errorLog{log}).
 		WithBypassLockGuard(true). // the caller holds the lock of the directory above
@@ -69,7 +68,7 @@ func openBadger(dir string, readOnly bool, log *slog.Logger) (db *badger.DB, err
 		WithValueLogFileSize(32 << 20).
 		// Otherwise a damaged entry header can panic, or leave a lock held
 		// that Close then waits on.
-		WithVerifyValueChecksum(true))
+		WithVerifyValueChecksum(true)
 }
 
 // errorLog passes on Badger's errors and drops its chatter.

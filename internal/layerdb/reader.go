@@ -6,10 +6,11 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"runtime/debug"
 
 	"github.com/cespare/xxhash/v2"
 	"github.com/dgraph-io/badger/v4"
+
+	"github.com/sketchdb/sketchdb/internal/volume"
 )
 
 // Reader streams the layers of a database in order. It hands out no byte of a
@@ -20,13 +21,12 @@ type Reader struct {
 	txn      *badger.Txn
 	chunks   *badger.Iterator
 
-	layer    int
-	seen     Layer // the part of the current layer that has been fetched
-	sum      xxhash.Digest
-	value    []byte
-	unread   []byte
-	err      error
-	panicked bool
+	layer  int
+	seen   Layer // the part of the current layer that has been fetched
+	sum    xxhash.Digest
+	value  []byte
+	unread []byte
+	err    error
 }
 
 // NewReader opens the database in dir, whose committed state is c, after
@@ -90,7 +90,7 @@ func (r *Reader) fetch() bool {
 		return false
 	}
 	key := keyOf(r.layer, r.seen.Chunks)
-	err := r.copyValue(key)
+	err := volume.Guard(func() error { return r.copyValue(key) })
 	if err == nil {
 		r.unread, err = openChunk(r.contents.ID, key, r.value)
 	}
@@ -105,13 +105,6 @@ func (r *Reader) fetch() bool {
 }
 
 func (r *Reader) copyValue(key chunkKey) (err error) {
-	// A bad sector under a mapped file is a fault, not an error.
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		if p := recover(); p != nil {
-			r.panicked, err = true, fmt.Errorf("badger: %v", p)
-		}
-	}()
 	if !r.chunks.Valid() || !bytes.Equal(r.chunks.Item().Key(), key[:]) {
 		return errors.New("missing")
 	}
@@ -122,7 +115,7 @@ func (r *Reader) copyValue(key chunkKey) (err error) {
 
 // Close releases the database.
 func (r *Reader) Close() error {
-	if r.panicked {
+	if errors.Is(r.err, volume.ErrPanic) {
 		return nil // Badger may still hold a lock that its Close would wait on
 	}
 	r.chunks.Close()

@@ -25,6 +25,8 @@ type Writer struct {
 	db     *badger.DB
 	admit  func(bytes int64) error
 
+	memLog, valueLog mappedLog
+
 	layer Layer
 	sum   xxhash.Digest
 	batch [chunksPerBatch][]byte // values, allocated on first use and then reused
@@ -36,9 +38,8 @@ type Writer struct {
 // NewWriter opens the database in dir, whose committed state is c, for one more
 // layer. If c has no files, dir is an empty directory.
 //
-// A full disk kills the process from inside Badger, with SIGBUS. So admit is
-// asked before each write, with the free space that the write needs, and its
-// error fails the layer.
+// admit is asked before each write, with the free space that the write needs,
+// and its error fails the layer.
 func NewWriter(dir string, c Contents, log *slog.Logger, admit func(bytes int64) error) (*Writer, error) {
 	if err := Rollback(dir, c); err != nil {
 		return nil, err
@@ -50,11 +51,11 @@ func NewWriter(dir string, c Contents, log *slog.Logger, admit func(bytes int64)
 	if err != nil {
 		return nil, err
 	}
+	w := &Writer{dir: dir, before: c, db: db, admit: admit}
 	// Badger silently cuts the last value log at the first damaged entry.
-	if err := Verify(dir, c); err != nil {
+	if err := errors.Join(Verify(dir, c), w.findLogs()); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
-	w := &Writer{dir: dir, before: c, db: db, admit: admit}
 	w.sum.Reset()
 	return w, nil
 }
@@ -91,7 +92,7 @@ func (w *Writer) endChunk() {
 }
 
 func (w *Writer) flush() error {
-	if err := w.admit(Reserve + int64(w.full)*chunkSize); err != nil {
+	if err := w.makeRoom(); err != nil {
 		return err
 	}
 	if w.full > 0 && w.layer.Chunks%chunksPerSync == 0 {
@@ -120,7 +121,7 @@ func (w *Writer) Finish() (Contents, error) {
 		}
 		w.err = w.flush()
 	}
-	if err := errors.Join(w.err, w.Close()); err != nil {
+	if err := errors.Join(w.err, w.close(w.err == nil)); err != nil {
 		return Contents{}, err
 	}
 	files, err := syncFiles(w.dir, w.before)
@@ -131,5 +132,14 @@ func (w *Writer) Finish() (Contents, error) {
 	return Contents{ID: w.before.ID, Layers: append(slices.Clip(w.before.Layers), w.layer), Files: files}, nil
 }
 
-// Close releases the database. It may be called again, and after Finish.
-func (w *Writer) Close() error { return w.db.Close() }
+// Close gives up the layer and releases the database. It does nothing after
+// Finish or another Close.
+func (w *Writer) Close() error { return w.close(false) }
+
+func (w *Writer) close(whole bool) error {
+	if w.db.IsClosed() {
+		return nil
+	}
+	w.freeRoomForTable(whole)
+	return w.db.Close()
+}

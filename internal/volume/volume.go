@@ -1,5 +1,5 @@
 // Package volume holds the file-system calls that durability rests on: locks,
-// syncs and free space. It keeps no state.
+// syncs, free space and faults in mapped files. It keeps no state.
 package volume
 
 import (

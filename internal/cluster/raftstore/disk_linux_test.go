@@ -3,37 +3,14 @@ package raftstore
 import (
 	"errors"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"strings"
 	"syscall"
 	"testing"
 
 	"github.com/hashicorp/raft"
-)
 
-// smallDisk runs the calling test again in a child with mounts of its own, and
-// returns a directory in that child only.
-func smallDisk(t *testing.T) string {
-	t.Parallel()
-	const marker = "SKETCHDB_TEST_SMALL_DISK"
-	if dir := os.Getenv(marker); dir != "" {
-		if err := syscall.Mount("tmpfs", dir, "tmpfs", 0, "size=256m"); err != nil {
-			t.Skipf("cannot mount a tmpfs: %v", err)
-		}
-		return dir
-	}
-	child := exec.Command(os.Args[0], "-test.v", "-test.timeout=2m", "-test.run=^"+t.Name()+"$")
-	child.Env = append(os.Environ(), marker+"="+t.TempDir())
-	child.SysProcAttr = &syscall.SysProcAttr{Unshareflags: syscall.CLONE_NEWNS, Pdeathsig: syscall.SIGKILL}
-	out, err := child.CombinedOutput()
-	if _, failed := errors.AsType[*exec.ExitError](err); failed {
-		t.Fatalf("%v\n%s", err, out)
-	} else if err != nil || strings.Contains(string(out), "--- SKIP") {
-		t.Skipf("a small disk takes root: %v\n%s", err, out)
-	}
-	return ""
-}
+	"github.com/sketchdb/sketchdb/internal/volume/volumetest"
+)
 
 func expectNoSpace(t *testing.T, what string, err error) {
 	t.Helper()
@@ -42,11 +19,9 @@ func expectNoSpace(t *testing.T, what string, err error) {
 	}
 }
 
-func TestDiskFilledByTheLog(t *testing.T) {
-	dir := smallDisk(t)
-	if dir == "" {
-		return
-	}
+func TestDiskFilledByTheLog(t *testing.T) { volumetest.OnSmallDisk(t, 256, diskFilledByTheLog) }
+
+func diskFilledByTheLog(t *testing.T, dir string) {
 	s := open(t, dir)
 	var stored []*raft.Log
 	for clientsRefused := false; ; clientsRefused = s.Admit(1) != nil {
@@ -66,10 +41,10 @@ func TestDiskFilledByTheLog(t *testing.T) {
 }
 
 func TestDiskFilledByAnotherFile(t *testing.T) {
-	dir := smallDisk(t)
-	if dir == "" {
-		return
-	}
+	volumetest.OnSmallDisk(t, 256, diskFilledByAnotherFile)
+}
+
+func diskFilledByAnotherFile(t *testing.T, dir string) {
 	s, err := Open(dir, testOptions)
 	check(t, err)
 	stored := []*raft.Log{entry(1, 1, 100)}

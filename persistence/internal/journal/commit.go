@@ -3,6 +3,8 @@ package journal
 import (
 	"fmt"
 	"slices"
+
+	"github.com/sketchdb/sketchdb/internal/volume"
 )
 
 // A larger buffer is not kept for the next group.
@@ -72,7 +74,7 @@ func (j *Journal) writeFragment(f fragment) error {
 	s, size := j.active, storedSize(f)
 	// Growing early leaves room for the writes already admitted, should someone
 	// else have filled the disk since the last check.
-	if end := logHeaderSize + s.size + size; end+allocationUnit/2 > s.allocated {
+	if end := logHeaderSize + s.size + size; end+volume.FaultUnit/2 > s.allocated {
 		err := s.grow()
 		if j.checkSpace(); err != nil && end > s.allocated {
 			return err

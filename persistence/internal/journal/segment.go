@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 	"strconv"
 	"strings"
 	"sync"
@@ -26,14 +25,11 @@ const (
 	maxSegmentBytes = 32 << 20
 	indexPerEntry   = 96 // above the 71 bytes of the memtable's log, and the skiplist's mean
 
-	// A write fault needs blocks for a whole folio, and this is the largest.
-	allocationUnit = 2 << 20
-
 	smallIndex, largeIndex = 512 << 10, 4 << 20
 	smallDisk              = 256 << 20 // free bytes under which the small index is used
 
 	// The space that a new segment takes on a small disk.
-	segmentCost = 2*smallIndex + allocationUnit
+	segmentCost = 2*smallIndex + volume.FaultUnit
 )
 
 // A segment is a Badger database whose every value is in one value log.
@@ -66,17 +62,6 @@ func Owns(name string) bool {
 	return ok || name == markName
 }
 
-// guarded turns a panic, or a fault in a mapped file, into an error.
-func guarded(f func() error) (err error) {
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		if p := recover(); p != nil {
-			err = fmt.Errorf("badger: %v", p)
-		}
-	}()
-	return f()
-}
-
 func createSegment(parent string, id uint64) (*segment, error) {
 	if err := volume.CheckRoom(parent, segmentCost+64<<10); err != nil {
 		return nil, err
@@ -89,7 +74,7 @@ func createSegment(parent string, id uint64) (*segment, error) {
 	if err := os.Mkdir(s.dir, 0o700); err != nil {
 		return nil, err
 	}
-	err := guarded(func() (err error) {
+	err := volume.Guard(func() (err error) {
 		s.db, err = badger.OpenManaged(badger.DefaultOptions(s.dir).
 			WithLogger(nil).
 			WithBypassLockGuard(true). // the caller holds the lock of the directory above
@@ -132,10 +117,10 @@ func (s *segment) claim(indexLog int64) error {
 }
 
 func (s *segment) grow() error {
-	if err := volume.Allocate(s.log, s.allocated, allocationUnit); err != nil {
+	if err := volume.Allocate(s.log, s.allocated, volume.FaultUnit); err != nil {
 		return err
 	}
-	s.allocated += allocationUnit
+	s.allocated += volume.FaultUnit
 	return nil
 }
 
@@ -166,9 +151,11 @@ func (s *segment) put(entry []byte) error {
 func (s *segment) release() (err error) {
 	s.releaseOnce.Do(func() {
 		if s.db != nil {
-			// Closing would write the index to a new mapped file, from a goroutine
-			// where a full disk is fatal. Recovery has no use for it.
-			err = guarded(func() error {
+			// Recovery has no use for the index, but Badger writes it from memory to
+			// a new mapped file. Close would do that in a goroutine where a full
+			// disk is fatal, and DropPrefix does it here. Its log makes the room.
+			err = volume.Guard(func() error {
+				_ = os.Truncate(filepath.Join(s.dir, indexLogName), 0) // a failure only leaves less room
 				if err := s.db.DropPrefix([]byte{'J'}); err != nil {
 					return err
 				}
