@@ -120,9 +120,7 @@ func (u *union) count(unlock func()) (uint64, error) {
 			return 0, err
 		}
 		unlock()
-		var histogram [64]uint32
-		registers.Histogram(u.plain[:], &histogram)
-		return registers.Estimate(&histogram, hyll.Precision), nil
+		return registers.Count(u.plain[:]), nil
 	}
 	merged, err := u.merge()
 	if err != nil {

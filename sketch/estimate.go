@@ -11,9 +11,7 @@ func (u *Union) Count() uint64 {
 	if !u.dense {
 		return sparseCount(len(u.set.members))
 	}
-	var counts [64]uint32
-	registers.Histogram(u.regs, &counts)
-	return registers.Estimate(&counts, u.Precision())
+	return registers.Count(u.regs)
 }
 
 // Bounds returns Count and an interval that holds the true count at least about

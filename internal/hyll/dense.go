@@ -51,10 +51,10 @@ func (d *denseString) set(index int, rank uint8) {
 	binary.LittleEndian.PutUint16(d[at:], others|uint16(rank)<<shift)
 }
 
-func (d *denseString) histogram(counts *[64]uint32) {
+func (d *denseString) count() uint64 {
 	var regs Registers
 	mergeDense(&regs, [][]byte{d[:]})
-	registers.Histogram(regs[:], counts)
+	return registers.Count(regs[:])
 }
 
 // mergeDensePortable overwrites regs with the union of one or more dense strings.

@@ -6,12 +6,12 @@
 // Both kernels turn between 24 packed bytes and 32 registers at each step, and
 // touch no byte outside their arguments.
 
-// spread turns each three bytes x y z into the words xy and yz. The high lane
-// is loaded from byte 8 of the 24, so its twelve bytes start at its byte 4.
-DATA spread<>+0(SB)/8, $0x0504040302010100
-DATA spread<>+8(SB)/8, $0x0b0a0a0908070706
-DATA spread<>+16(SB)/8, $0x0908080706050504
-DATA spread<>+24(SB)/8, $0x0f0e0e0d0c0b0b0a
+// spread turns each three bytes x y z into the words xy and yz. A load starts four
+// bytes before its 24, which puts twelve in each lane.
+DATA spread<>+0(SB)/8, $0x0908080706050504
+DATA spread<>+8(SB)/8, $0x0f0e0e0d0c0b0b0a
+DATA spread<>+16(SB)/8, $0x0504040302010100
+DATA spread<>+24(SB)/8, $0x0b0a0a0908070706
 GLOBL spread<>(SB), RODATA|NOPTR, $32
 
 // squeeze drops every fourth byte of a lane.
@@ -31,18 +31,19 @@ GLOBL join<>(SB), RODATA|NOPTR, $8
 // Multiplying the xy words by 16 leaves every word with one register in bits 4
 // to 9 and the next in bits 10 to 15. A maximum of whole words is one of the
 // upper registers; the lower ones need a mask first.
-#define LOAD(in, x, y) \
-	VMOVDQU     in(SI)(AX*1), x;          \
-	VINSERTI128 $1, in+8(SI)(AX*1), y, y; \
-	VPSHUFB     Y12, y, y;                \
-	VPMULLW     Y13, y, y
+#define LOAD(in, y) \
+	VMOVDQU in-4(SI)(AX*1), y; \
+	VPSHUFB Y12, y, y;         \
+	VPMULLW Y13, y, y
 
-#define START(in, x, upper, lower) \
-	LOAD(in, x, upper); \
-	VPAND Y14, upper, lower
+// LAST is LOAD for the end of a block, where the string may end too.
+#define LAST(in, y) \
+	VBROADCASTI128 in-4(SI)(AX*1), y;        \
+	VINSERTI128    $1, in+8(SI)(AX*1), y, y; \
+	VPSHUFB        Y10, y, y;                \
+	VPMULLW        Y13, y, y
 
-#define RAISE(in, upper, lower) \
-	LOAD(in, X8, Y8);         \
+#define RAISE(upper, lower) \
 	VPMAXUW Y8, upper, upper; \
 	VPAND   Y14, Y8, Y8;      \
 	VPMAXUW Y8, lower, lower
@@ -61,6 +62,7 @@ TEXT ·mergeDenseAVX2(SB), NOSPLIT, $0-32
 	MOVQ    strings_base+8(FP), R8
 	MOVQ    strings_len+16(FP), R9
 	VMOVDQU spread<>(SB), Y12
+	VBROADCASTI128 spread<>(SB), Y10
 	SPLAT(0x00010010, X13, Y13)
 	SPLAT(0x03f003f0, X14, Y14)
 	SPLAT(0x3f003f00, X11, Y11)
@@ -70,19 +72,27 @@ block:
 	MOVQ R8, BX
 	MOVQ R9, CX
 	MOVQ (BX), SI
-	START(0, X0, Y0, Y1)
-	START(24, X2, Y2, Y3)
-	START(48, X4, Y4, Y5)
-	START(72, X6, Y6, Y7)
+	LOAD(0, Y0)
+	LOAD(24, Y2)
+	LOAD(48, Y4)
+	LAST(72, Y6)
+	VPAND Y14, Y0, Y1
+	VPAND Y14, Y2, Y3
+	VPAND Y14, Y4, Y5
+	VPAND Y14, Y6, Y7
 	JMP  next
 
 source:
 	ADDQ $24, BX
 	MOVQ (BX), SI
-	RAISE(0, Y0, Y1)
-	RAISE(24, Y2, Y3)
-	RAISE(48, Y4, Y5)
-	RAISE(72, Y6, Y7)
+	LOAD(0, Y8)
+	RAISE(Y0, Y1)
+	LOAD(24, Y8)
+	RAISE(Y2, Y3)
+	LOAD(48, Y8)
+	RAISE(Y4, Y5)
+	LAST(72, Y8)
+	RAISE(Y6, Y7)
 
 next:
 	DECQ CX

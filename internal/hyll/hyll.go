@@ -125,15 +125,14 @@ func SetCached(s []byte, n uint64) {
 
 // Count estimates the cardinality from the body of s, whatever is cached.
 func Count(s []byte) (uint64, error) {
-	var counts [64]uint32
 	if IsDense(s) {
-		(*denseString)(s).histogram(&counts)
-	} else {
-		if err := checkSparse(s); err != nil {
-			return 0, err
-		}
-		histogramSparse(s, &counts)
+		return (*denseString)(s).count(), nil
 	}
+	if err := checkSparse(s); err != nil {
+		return 0, err
+	}
+	var counts [64]uint32
+	histogramSparse(s, &counts)
 	return registers.Estimate(&counts, Precision), nil
 }
 

@@ -1,9 +1,21 @@
 package registers
 
-import "math"
+import (
+	"math"
+	"math/bits"
+)
 
 // alphaInf is 1/(2 ln 2), the limit of HyperLogLog's bias constant.
 const alphaInf = 0.5 / math.Ln2
+
+// Count is Estimate of the Histogram of regs, and faster.
+func Count(regs []uint8) uint64 {
+	var counts [64]uint32
+	if !weigh(regs, &counts) {
+		Histogram(regs, &counts)
+	}
+	return Estimate(&counts, bits.TrailingZeros(uint(len(regs))))
+}
 
 // Estimate returns the count implied by the histogram of 2^precision registers,
 // at most math.MaxInt64.
@@ -16,7 +28,11 @@ func Estimate(counts *[64]uint32, precision int) uint64 {
 	m := float64(uint64(1) << precision)
 	q := 64 - precision
 	z := float64(m * tau((m-float64(counts[q+1]))/m))
-	for k := q; k >= 1; k-- {
+	k := q
+	for z == 0 && k > 0 && counts[k] == 0 { // each step below waits for the last
+		k--
+	}
+	for ; k >= 1; k-- {
 		z = float64((z + float64(counts[k])) * 0.5)
 	}
 	z += float64(m * sigma(float64(counts[0])/m))

@@ -54,6 +54,28 @@ func TestHistogram(t *testing.T) {
 	})
 }
 
+func TestCountEqualsTheHistogramsEstimate(t *testing.T) {
+	r := rand.New(rand.NewPCG(7, 8))
+	for _, p := range []int{4, 6, 10, 14, 18} {
+		check := func(regs []uint8) {
+			var counts [64]uint32
+			histogramPortable(regs, &counts)
+			if got, want := Count(regs), Estimate(&counts, p); got != want {
+				t.Fatalf("counted %d, not %d, for the histogram %v", got, want, counts)
+			}
+		}
+		for load := -16; load < 46; load += 1 + p/6 {
+			regs := geometric(r, 1<<p, load)
+			check(regs)
+			check(bytes.Repeat(regs[:1], 1<<p))
+			for _, outlier := range []uint8{34, 35, uint8(65 - p), 0} {
+				regs[r.IntN(len(regs))] = outlier
+				check(regs)
+			}
+		}
+	}
+}
+
 func TestMinMaxAndIndex(t *testing.T) {
 	eachArray(func(r *rand.Rand, regs []uint8) {
 		if want := slices.Min(regs); Min(regs) != want || minBytePortable(regs) != want {
@@ -168,6 +190,7 @@ func BenchmarkKernels(b *testing.B) {
 	}{
 		{"Histogram", func() { Histogram(regs, &counts) }},
 		{"Histogram/portable", func() { histogramPortable(regs, &counts) }},
+		{"Count", func() { Count(regs) }},
 		{"Max", func() { Max(dst, regs) }},
 		{"Max/portable", func() { maxBytesPortable(dst, regs) }},
 		{"MaxPacked4", func() { MaxPacked(dst, sources...) }},
