@@ -121,7 +121,7 @@ func loadAndBackUp(m managed) {
 	other := harness.NewCluster(t, 1, 1, "--cluster-election-timeout", "100")[0][0]
 	expectTool(t, "", "cluster", "load", file, "--addr", other.Addr())
 	expectState(t, other, state(c))
-	expectTool(t, "sketchdb cluster load", "migrate", "--from", source.Addr(), "--to", other.Addr())
+	expectTool(t, "database 9", "migrate", "--from", source.Addr(), "--to", other.Addr())
 
 	expectTool(t, "", "backup", file, "--addr", source.Addr())
 	expectTool(t, "", m.via("cluster", "load", file, "--db", "9", "--replace")...)

@@ -1,11 +1,17 @@
 package tests
 
 import (
+	"bytes"
 	"fmt"
+	"math"
+	"net"
 	"os/exec"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/tidwall/redcon"
 
 	"github.com/sketchdb/sketchdb/tests/internal/harness"
 )
@@ -44,6 +50,12 @@ func (m migration) expectSame(args ...string) {
 	if args[0] == "SMEMBERS" || args[0] == "HGETALL" {
 		for _, r := range []harness.Reply{got, want} {
 			slices.SortFunc(r.Elems, func(a, b harness.Reply) int { return strings.Compare(a.Text, b.Text) })
+		}
+	}
+	for i := 1; args[0] == "ZRANGE" && i < len(want.Elems); i += 2 { // Redis 7.2 prints fewer digits
+		score, err := strconv.ParseFloat(want.Elems[i].Text, 64)
+		if check(m.t, err); !math.IsInf(score, 0) {
+			want.Elems[i].Text = fmt.Sprintf("%.17g", score)
 		}
 	}
 	if got.String() != want.String() {
@@ -94,6 +106,41 @@ func TestMigrateCopiesEveryType(t *testing.T) {
 	m.from, m.to = m.from+"/3", "redis://"+m.to+"/5"
 	expectText(t, m.run(0), "1 copied")
 	m.target.expect("SELECT 5\nKEYS * => *[$\"other\"]")
+}
+
+// The source is a mock, since Redis 7.0 has no HEXPIRE. Its replies have the
+// shapes of Redis 8.8's and Valkey 9.1's.
+func TestMigrateSkipsHashesWhoseFieldsExpire(t *testing.T) {
+	t.Parallel()
+	for _, counter := range []string{"subexpiry", "keys_with_volatile_items"} {
+		replies := map[string]any{
+			"INFO":                      "db0:keys=2,expires=0,avg_ttl=0," + counter + "=1\r\n",
+			"SCAN 0 MATCH * COUNT 256":  []any{"0", []string{"lasting", "fading"}},
+			"TYPE":                      redcon.SimpleString("hash"),
+			"PTTL":                      redcon.SimpleInt(-1),
+			"HSCAN lasting 0 COUNT 512": []any{"0", []string{"a", "1"}},
+			"HSCAN fading 0 COUNT 512":  []any{"7", []string{"a", "1"}},
+			"HSCAN fading 7 COUNT 512":  []any{"0", []string{"b", "2", "c", "3"}},
+			"HPTTL":                     []redcon.SimpleInt{-1},
+			"HPTTL fading FIELDS 2 b c": []redcon.SimpleInt{-1, 5000},
+		}
+		source, err := net.Listen("tcp", "127.0.0.1:0")
+		check(t, err)
+		t.Cleanup(func() { source.Close() })
+		go func() {
+			_ = redcon.Serve(source, func(c redcon.Conn, cmd redcon.Command) {
+				reply, ok := replies[string(bytes.Join(cmd.Args, []byte(" ")))]
+				if !ok {
+					reply = replies[string(cmd.Args[0])]
+				}
+				c.WriteAny(reply)
+			}, nil, nil)
+		}()
+		target := inMemory(t)
+		m := migration{t: t, from: source.Addr().String(), to: target.Addr()}
+		expectText(t, m.run(0), `skipped "fading" (db 0): some of its fields have TTLs`, "1 copied")
+		dial(t, target).expect(`KEYS * => *[$"lasting"]`)
+	}
 }
 
 func TestMigrateKeepsNewerData(t *testing.T) {

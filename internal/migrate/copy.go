@@ -29,6 +29,9 @@ type transfer struct {
 // then takes the others one by one. It holds one value at a time.
 func (m *migration) copyBatch(keys []*key) error {
 	wanted, err := m.survey(keys)
+	if err == nil && m.db.fieldsExpire {
+		wanted, err = m.withoutExpiringFields(wanted)
+	}
 	if err != nil {
 		return err
 	}

@@ -37,7 +37,7 @@ type migration struct {
 	source *server
 	target *target
 	bar    *progress.Bar
-	db     int // of the source
+	db     database // of the source
 }
 
 // Run migrates, and lists in o.Report each key that it skips or that fails. An
@@ -77,7 +77,10 @@ func (m *migration) run(source map[string]string) error {
 }
 
 // route pairs a database of the source with one of the target.
-type route struct{ from, to int }
+type route struct {
+	from database
+	to   int
+}
 
 // checkEnds refuses servers of the wrong kind, and returns the source's INFO.
 func (m *migration) checkEnds(ctx context.Context) (source map[string]string, err error) {
@@ -115,7 +118,7 @@ func (m *migration) plan(source map[string]string) (routes []route, total int64,
 		if oneSource && db.number != only {
 			continue
 		}
-		r := route{db.number, db.number}
+		r := route{db, db.number}
 		if oneTarget {
 			r.to = into
 		}
@@ -138,8 +141,8 @@ func (m *migration) plan(source map[string]string) (routes []route, total int64,
 }
 
 func (m *migration) database(r route) error {
-	if m.db != r.from { // some hosted servers have only database 0, and no SELECT
-		if _, err := m.source.do("SELECT", strconv.Itoa(r.from)); err != nil {
+	if m.db.number != r.from.number { // some hosted servers have only database 0, and no SELECT
+		if _, err := m.source.do("SELECT", strconv.Itoa(r.from.number)); err != nil {
 			return err
 		}
 	}
@@ -207,5 +210,5 @@ func (m *migration) list(verdict, name, why string) {
 		}
 		return r
 	}, why)
-	fmt.Fprintf(m.Report, "%s %q (db %d): %s\n", verdict, name, m.db, why)
+	fmt.Fprintf(m.Report, "%s %q (db %d): %s\n", verdict, name, m.db.number, why)
 }

@@ -126,11 +126,13 @@ func (s *server) info() (map[string]string, error) {
 type database struct {
 	number int
 	keys   int64
+	// fieldsExpire says that some of its hashes have fields with TTLs.
+	fieldsExpire bool
 }
 
 func databasesIn(info map[string]string) (all []database) {
 	for name, value := range info {
-		var db database
+		db := database{fieldsExpire: expiringFields.MatchString(value)}
 		if _, err := fmt.Sscanf(name+":"+value, "db%d:keys=%d", &db.number, &db.keys); err == nil {
 			all = append(all, db)
 		}
