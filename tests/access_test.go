@@ -40,7 +40,7 @@ func TestAuthMatchesRedis(t *testing.T) {
 		"GET k",
 	}
 	for _, flags := range [][]string{{"--requirepass", "secret"}, nil} {
-		redis, ours := harness.Redis(t, flags...), inMemory(t, flags...)
+		redis, ours := harness.Redis70(t, flags...), inMemory(t, flags...)
 		for _, script := range scripts {
 			theirs, c := dial(t, redis), dial(t, ours)
 			for line := range strings.SplitSeq(script, "; ") {

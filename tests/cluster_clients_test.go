@@ -80,7 +80,7 @@ func startRedisCluster(t *testing.T) (leader, follower *harness.Server) {
 	var meet string
 	for i, slots := range []string{"0 5460", "", "5461 16383"} {
 		bus := itoa(freeClusterPort(t))
-		nodes = append(nodes, harness.Redis(t, "--cluster-enabled", "yes", "--cluster-port", bus, "--repl-diskless-sync-delay", "0"))
+		nodes = append(nodes, harness.Redis70(t, "--cluster-enabled", "yes", "--cluster-port", bus, "--repl-diskless-sync-delay", "0"))
 		client := dial(t, nodes[i])
 		if slots != "" {
 			client.expect("CLUSTER ADDSLOTSRANGE " + slots + "\nCLUSTER SET-CONFIG-EPOCH " + itoa(i+1))

@@ -60,7 +60,7 @@ func TestScriptsMatchRedis(t *testing.T) {
 func runScript(t *testing.T, path, protocol string) {
 	script, err := os.ReadFile(path)
 	check(t, err)
-	servers := [2]*harness.Server{harness.Redis(t), inMemory(t)}
+	servers := [2]*harness.Server{harness.Redis70(t), inMemory(t)}
 	var conns [2]conn
 	connect := func(i int) {
 		if conns[i] = dial(t, servers[i]); protocol != "2" {

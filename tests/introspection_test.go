@@ -27,7 +27,7 @@ func commandFacts(info harness.Reply) string {
 
 func TestCommandInfoMatchesRedis(t *testing.T) {
 	t.Parallel()
-	theirs, ours := dial(t, harness.Redis(t)), fresh(t)
+	theirs, ours := dial(t, harness.Redis70(t)), fresh(t)
 	shared := 0
 	for _, name := range texts(ours.run("COMMAND LIST")) {
 		want := theirs.ok("COMMAND", "INFO", name).Elems[0]
@@ -47,7 +47,7 @@ func TestCommandInfoMatchesRedis(t *testing.T) {
 
 func TestProbesMatchRedis(t *testing.T) {
 	t.Parallel()
-	server := harness.Redis(t, "--enable-debug-command", "yes", "--latency-tracking", "no")
+	server := harness.Redis70(t, "--enable-debug-command", "yes", "--latency-tracking", "no")
 	for _, protocol := range []string{"2", "3"} {
 		theirs, ours := dial(t, server), fresh(t)
 		theirs.ok("HELLO", protocol)

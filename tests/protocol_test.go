@@ -15,7 +15,7 @@ import (
 func onBoth(t *testing.T, test func(*testing.T, *harness.Server), flags ...string) {
 	t.Parallel()
 	t.Run("sketchdb", func(t *testing.T) { test(t, inMemory(t, flags...)) })
-	t.Run("redis", func(t *testing.T) { test(t, harness.Redis(t, flags...)) })
+	t.Run("redis", func(t *testing.T) { test(t, harness.Redis70(t, flags...)) })
 }
 
 func (c conn) write(raw string) {

@@ -163,7 +163,7 @@ func TestRandomCommandsMatchRedis(t *testing.T) {
 	for _, protocol := range []int{2, 3} {
 		t.Run("resp"+itoa(protocol), func(t *testing.T) {
 			t.Parallel()
-			redis, ours := dial(t, harness.Redis(t)), fresh(t)
+			redis, ours := dial(t, harness.Redis70(t)), fresh(t)
 			redis.ok("HELLO", itoa(protocol))
 			ours.ok("HELLO", itoa(protocol))
 			for n, failures := 0, 0; n < sequences && failures < 10; n++ {

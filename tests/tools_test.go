@@ -102,6 +102,7 @@ func TestCLIStat(t *testing.T) {
 
 func TestCLIBigKeys(t *testing.T) {
 	t.Parallel()
+	harness.NeedRedis70(t, "redis-cli") // later ones try READONLY, which only a cluster takes
 	s, c := mixedKeys(t)
 	out := runTool(t, "", "redis-cli", toolArgs(s, "--bigkeys")...)
 	expectText(t, out, "Sampled 7 keys", "has 2 fields", "has 3 items", "has 4 members")
@@ -120,6 +121,7 @@ func TestCLIHelp(t *testing.T) {
 
 func TestRedisBenchmark(t *testing.T) {
 	t.Parallel()
+	harness.NeedRedis70(t, "redis-benchmark") // later ones end with a stream
 	s := harness.SketchDB(t)
 	out := runTool(t, "", "redis-benchmark", toolArgs(s, "-q", "-n", "200")...)
 	expectText(t, out, "PING_INLINE: ", "ZPOPMIN: ", "LRANGE_600", "MSET (10 keys): ")

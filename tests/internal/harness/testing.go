@@ -1,8 +1,10 @@
 package harness
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
+	"regexp"
 	"slices"
 	"testing"
 )
@@ -13,12 +15,30 @@ func Tool(t testing.TB, name string) string {
 	t.Helper()
 	path, err := exec.LookPath(name)
 	if err != nil {
-		if os.Getenv("CI") == "true" {
-			t.Fatalf("%s is not installed, and CI=true forbids skipping", name)
-		}
-		t.Skipf("%s is not installed", name)
+		unavailable(t, name+" is not installed")
 	}
 	return path
+}
+
+// NeedRedis70 treats one of Redis's programs as absent unless it is of version
+// 7.0, whose replies SketchDB follows to the letter.
+func NeedRedis70(t testing.TB, name string) {
+	t.Helper()
+	version, err := exec.Command(Tool(t, name), "--version").Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !regexp.MustCompile(`[ =]7\.0\.`).Match(version) {
+		unavailable(t, fmt.Sprintf("this test needs %s 7.0, not %q", name, version))
+	}
+}
+
+func unavailable(t testing.TB, why string) {
+	t.Helper()
+	if os.Getenv("CI") == "true" {
+		t.Fatalf("%s, and CI=true forbids skipping", why)
+	}
+	t.Skip(why)
 }
 
 // SketchDB starts SketchDB for the length of a test, which fails if the server
@@ -66,6 +86,14 @@ func Redis(t testing.TB, args ...string) *Server {
 	t.Helper()
 	s, err := Start(Tool(t, "redis-server"), slices.Concat(NoPersistence, args)...)
 	return own(t, s, err)
+}
+
+// Redis70 is Redis for a test that compares wording or other details that later
+// versions have changed.
+func Redis70(t testing.TB, args ...string) *Server {
+	t.Helper()
+	NeedRedis70(t, "redis-server")
+	return Redis(t, args...)
 }
 
 func own(t testing.TB, s *Server, err error) *Server {
