@@ -146,7 +146,9 @@ func TestImportReportsRefusals(t *testing.T) {
 	out := piped(t, input, run+" --key k --by plan").ends(1,
 		`standard input:3: 2 rows refused by "k:paid": WRONGTYPE`, `standard input:5: 1 row refused by "k:free"`, "older than every tier", "refused 3 rows")
 	expectPrinted(t, out, "Rows: 1 imported, 0 bad, 1 refused (ERR), 2 refused (WRONGTYPE)\n")
-	expectPrinted(t, piped(t, input, run+" --key k:paid").ends(1, "stopped", "WRONGTYPE"), "Rows: 0 imported, 0 bad, 4 refused (WRONGTYPE)\n")
+	// With more rows, some might not have been sent when the refusal stops the run.
+	out = piped(t, "user,time\na,2020-06-01\n", run+" --key k:paid").ends(1, "stopped", "WRONGTYPE")
+	expectPrinted(t, out, "Rows: 0 imported, 0 bad, 1 refused (WRONGTYPE)\n")
 	expectPrinted(t, piped(t, input+",2020-06-01,free\n", run+" --key good").ends(2, "standard input:6: "), "Rows: 4 imported, 1 bad\n")
 
 	piped(t, input, run).ends(1, "--key")
