@@ -49,6 +49,10 @@ var crashMix = []struct {
 	{6, "INCR counter"},
 	{3, "CF.ADD cuckoo {old}"},
 	{2, "BF.ADD bloom {new}"},
+	{1, "CMS.INITBYDIM counts 16 2"},
+	{2, "CMS.INCRBY counts {8} 3"},
+	{1, "TOPK.RESERVE top 3 4 2 0.9"},
+	{2, "TOPK.ADD top {20}"},
 	{2, "TRIE.ADD trie {200}"},
 	{2, "TRIE.DEL trie {200}"},
 	{4, "RPUSH list {new}"},
@@ -69,10 +73,11 @@ const (
 // crashProbes read the whole state of one database.
 var crashProbes = func() []string {
 	probes := []string{"DBSIZE", "GET ring0", "GET ring1", "GET ring2", "GET ring3",
-		"GET counter", "DUMP cuckoo", "DUMP bloom", "TRIE.COUNT trie", "LRANGE list 0 -1", "HMGET hash 0 1 2 3", "ZRANGE zset 0 -1 WITHSCORES", "SMEMBERS set",
+		"GET counter", "DUMP cuckoo", "DUMP bloom", "DUMP counts", "DUMP top", "DUMP trie",
+		"LRANGE list 0 -1", "HMGET hash 0 1 2 3", "ZRANGE zset 0 -1 WITHSCORES", "SMEMBERS set",
 		"PFQUERY - + MATCH window* EACH"}
 	for _, n := range []string{"0", "1"} {
-		probes = append(probes, "GET text"+n, "TTL text"+n, "GET plain"+n, "TTL window"+n, "PFCOUNTRANGE window"+n+" - +")
+		probes = append(probes, "GET text"+n, "TTL text"+n, "GET plain"+n, "TTL window"+n, "PFINFO window"+n, "PFCOUNTRANGE window"+n+" - +")
 		for bucket := range crashBuckets {
 			probes = append(probes, fmt.Sprintf("PFCOUNTRANGE window%s %d %[2]d WITHBOUNDS", n, noon+60*bucket))
 		}
@@ -163,6 +168,8 @@ func (w *crashWriter) probe(c conn) string {
 		for i, r := range replies[1:] {
 			if strings.HasPrefix(crashProbes[i], "TTL") && r.Int > 0 {
 				r.Text = itoa((r.Int + ttlStep/2) / ttlStep)
+			} else if strings.HasPrefix(crashProbes[i], "PFINFO") {
+				r.Text, _, _ = strings.Cut(r.String(), `$"bytes"`) // spare capacity is not stored
 			} else if r.IsAggregate() {
 				r.Text = r.String()
 			} else if strings.HasPrefix(r.Text, "HYLL") {
