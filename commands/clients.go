@@ -98,14 +98,15 @@ func (c *clients) list() []*Session {
 	return sessions
 }
 
-// closeIdle disconnects the clients that have been silent for timeout seconds.
+// closeIdle disconnects the clients that have neither sent nor read for timeout seconds.
 func (c *clients) closeIdle(now time.Time, timeout int) {
 	if timeout == 0 || now.Sub(c.swept) < time.Second/2 {
 		return
 	}
 	c.swept = now
+	since := now.Add(-time.Duration(timeout) * time.Second)
 	for _, s := range c.list() {
-		if d := s.describe(); !s.busy.Load() && !d.subscribes() && now.Sub(d.active) > time.Duration(timeout)*time.Second {
+		if d := s.describe(); !s.busy.Load() && !d.subscribes() && d.active.Before(since) && s.client.LastSent().Before(since) {
 			s.client.Kill()
 		}
 	}

@@ -79,8 +79,9 @@ type peerClient struct{}
 func (peerClient) Addresses() (remote, local net.Addr) {
 	return &net.UnixAddr{Name: "bus"}, &net.UnixAddr{Name: "bus"}
 }
-func (peerClient) Kill() {}
-func (peerClient) Wake() {}
+func (peerClient) Kill()               {}
+func (peerClient) Wake()               {}
+func (peerClient) LastSent() time.Time { return time.Time{} }
 
 // The first byte of a request from another node.
 const (

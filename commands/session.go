@@ -19,6 +19,8 @@ type Client interface {
 	Kill()
 	// Wake makes the connection call Run soon, even with no input.
 	Wake()
+	// LastSent returns when the client last took replies that had to wait for it.
+	LastSent() time.Time
 }
 
 // Session is the state of one client. One goroutine at a time may use it.

@@ -33,7 +33,7 @@ var errFinished = errors.New("no more commands are accepted")
 
 var longAgo = time.Unix(1, 0)
 
-// conn is one client. Its own goroutine calls everything but Wake and Kill.
+// conn is one client. Its own goroutine calls everything but the methods of commands.Client.
 type conn struct {
 	server  *Server
 	socket  net.Conn
@@ -75,6 +75,9 @@ func (c *conn) Wake() {
 	c.woken = true
 	_ = c.socket.SetReadDeadline(longAgo)
 }
+
+// LastSent implements commands.Client.
+func (c *conn) LastSent() time.Time { return time.UnixMilli(c.out.sent.Load()) }
 
 func (c *conn) setReadDeadline(t time.Time, awake bool) {
 	c.mu.Lock()

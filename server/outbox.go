@@ -24,6 +24,7 @@ const (
 type outbox struct {
 	conn    *conn
 	backlog atomic.Int64 // bytes not yet written; while above 0, drain runs
+	sent    atomic.Int64 // when drain last wrote, in Unix milliseconds
 
 	mu       sync.Mutex
 	progress sync.Cond
@@ -74,6 +75,7 @@ func (o *outbox) drain() {
 		}
 		o.mu.Unlock()
 		o.write(b)
+		o.sent.Store(time.Now().UnixMilli())
 		o.mu.Lock()
 		wasBackedUp := o.backedUp()
 		if o.backlog.Add(-int64(len(b))); wasBackedUp && !o.backedUp() {

@@ -1,6 +1,7 @@
 package tests
 
 import (
+	"io"
 	"net"
 	"runtime"
 	"strings"
@@ -56,6 +57,33 @@ func TestTimeoutClosesIdleClientsOnly(t *testing.T) {
 	if got := idle.untilClosed() + halfway.untilClosed(); got != "" || time.Since(start) < time.Second {
 		t.Errorf("closed after %v with %q; want silence, after a second", time.Since(start), got)
 	}
+}
+
+func TestTimeoutSparesAClientThatIsReading(t *testing.T) {
+	t.Parallel()
+	const size, sip = 48 << 20, 256 << 10
+	s := inMemory(t)
+	c := dial(t, s)
+	c.expect("SETRANGE large " + itoa(size-1) + " x\nCONFIG SET timeout 2")
+	socket, err := net.Dial("tcp", s.Addr())
+	check(t, err)
+	defer socket.Close()
+	_, err = io.WriteString(socket, "GET large\r\n")
+	check(t, err)
+	_, err = io.CopyN(io.Discard, socket, sip)
+	check(t, err)
+	// The reader dawdles until a client that came after it has been closed.
+	idle, closed, left := dial(t, s), make(chan struct{}), int64(size-sip)
+	go func() { defer close(closed); idle.untilClosed() }()
+	for pace := time.Tick(50 * time.Millisecond); left > 0; left -= sip {
+		select {
+		case <-pace:
+		case <-closed:
+		}
+		_, err = io.CopyN(io.Discard, socket, sip)
+		check(t, err)
+	}
+	<-closed
 }
 
 // Each refusal comes on the header alone.

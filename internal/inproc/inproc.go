@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"math"
 	"net"
+	"time"
 
 	"github.com/sketchdb/sketchdb/commands"
 	"github.com/sketchdb/sketchdb/internal/config"
@@ -26,6 +27,7 @@ func (o origin) String() string                      { return string(o) }
 func (o origin) Addresses() (remote, local net.Addr) { return o, o }
 func (origin) Kill()                                 {}
 func (origin) Wake()                                 {}
+func (origin) LastSent() time.Time                   { return time.Time{} }
 
 // Connect opens a session, which CLIENT LIST shows as coming from an address.
 // The caller must Close it.
