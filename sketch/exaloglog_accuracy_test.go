@@ -1,3 +1,7 @@
+// Like the other accuracy tests, these are too slow under the race detector.
+
+//go:build !race
+
 package sketch
 
 import (
