@@ -2,10 +2,7 @@ package tests
 
 import (
 	"bytes"
-	"cmp"
-	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"os/exec"
 	"slices"
@@ -21,8 +18,8 @@ import (
 // one and paths cut to their section. It is not part of this repository;
 // SKETCHDB_ACCESS_LOG gives its path.
 func realAccessLog(t *testing.T) string {
-	path := cmp.Or(os.Getenv("SKETCHDB_ACCESS_LOG"), "../../shared/data/access.log")
-	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+	path := os.Getenv("SKETCHDB_ACCESS_LOG")
+	if path == "" {
 		t.Skip("the access log is absent; set SKETCHDB_ACCESS_LOG to its path")
 	}
 	return path
