@@ -114,7 +114,22 @@ func (a *Admin) Add(ctx context.Context, address string, index int) error {
 		}
 		return nil
 	})
-	return err
+	if err != nil {
+		return err
+	}
+	return a.awaitNews(ctx, index, newcomer)
+}
+
+// awaitNews waits until the Server has heard from a new member, which Status
+// would otherwise leave out or show as down.
+func (a *Admin) awaitNews(ctx context.Context, index int, newcomer *cluster.View) error {
+	return a.until(ctx, func() error {
+		v, err := a.joinedView(ctx)
+		if err == nil && !slices.ContainsFunc(v.Shards[index].Nodes, func(n cluster.NodeView) bool { return n.ID == newcomer.ID && n.Up }) {
+			err = fmt.Errorf("%s has joined, but %s has not heard from it", newcomer.Address, v.Address)
+		}
+		return err
+	})
 }
 
 // Remove takes a node, up or down, out of its shard.
@@ -171,5 +186,8 @@ func (a *Admin) Replace(ctx context.Context, old, address string) error {
 	if err != nil || !slices.ContainsFunc(shard.Nodes, func(n cluster.NodeView) bool { return n.ID == id }) {
 		return err
 	}
-	return a.remove(ctx, index, id)
+	if err := a.remove(ctx, index, id); err != nil {
+		return err
+	}
+	return a.awaitNews(ctx, index, newcomer) // the Server is now the leader, perhaps a new one
 }
