@@ -9,11 +9,11 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/sketchdb/sketchdb/internal/isolate"
 	"github.com/sketchdb/sketchdb/internal/volume"
-	"github.com/sketchdb/sketchdb/internal/volume/volumetest"
 )
 
-func TestFullDisk(t *testing.T) { volumetest.OnSmallDisk(t, 32, fullDisk) }
+func TestFullDisk(t *testing.T) { isolate.OnSmallDisk(t, 32, fullDisk) }
 
 func fullDisk(t *testing.T, dir string) {
 	d, k := open(t, dir)
@@ -42,7 +42,7 @@ func fullDisk(t *testing.T, dir string) {
 }
 
 // Someone else takes all the space just after each of a save's checks has passed.
-func TestDiskFilledDuringASave(t *testing.T) { volumetest.OnSmallDisk(t, 32, diskFilledDuringASave) }
+func TestDiskFilledDuringASave(t *testing.T) { isolate.OnSmallDisk(t, 32, diskFilledDuringASave) }
 
 func diskFilledDuringASave(t *testing.T, dir string) {
 	d, k := open(t, dir)
@@ -82,7 +82,7 @@ func fillDisk(t *testing.T, dir string) (filler string) {
 	return filler
 }
 
-func TestJournalOnAFullDisk(t *testing.T) { volumetest.OnSmallDisk(t, 32, journalOnAFullDisk) }
+func TestJournalOnAFullDisk(t *testing.T) { isolate.OnSmallDisk(t, 32, journalOnAFullDisk) }
 
 func journalOnAFullDisk(t *testing.T, dir string) {
 	j := openJournaled(t, dir, true)
@@ -114,7 +114,7 @@ func journalOnAFullDisk(t *testing.T, dir string) {
 }
 
 // The space of a deleted file comes back only once it is no longer mapped.
-func TestClosingOnAFullDisk(t *testing.T) { volumetest.OnSmallDisk(t, 32, closingOnAFullDisk) }
+func TestClosingOnAFullDisk(t *testing.T) { isolate.OnSmallDisk(t, 32, closingOnAFullDisk) }
 
 func closingOnAFullDisk(t *testing.T, dir string) {
 	j := openJournaled(t, dir, true)

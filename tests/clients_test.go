@@ -156,13 +156,8 @@ func TestPingSubcommand(t *testing.T) {
 
 func TestMisspeltTool(t *testing.T) {
 	t.Parallel()
-	binary, err := harness.Binary()
-	check(t, err)
-	for first, want := range map[string]string{"cuont": "neither a tool nor", "missing.conf": "cannot read the configuration file"} {
-		if out, err := exec.Command(binary, first).CombinedOutput(); err == nil || !strings.Contains(string(out), want) {
-			t.Errorf("sketchdb %s: %v\n%s", first, err, out)
-		}
-	}
+	expectTool(t, "neither a tool nor", "cuont")
+	expectTool(t, "cannot read the configuration file", "missing.conf")
 }
 
 func TestServerFlags(t *testing.T) {

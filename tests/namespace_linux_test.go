@@ -9,7 +9,9 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
+	"github.com/sketchdb/sketchdb/internal/isolate"
 	"github.com/sketchdb/sketchdb/tests/internal/harness"
 )
 
@@ -31,19 +33,7 @@ func isolated(t *testing.T) bool {
 	}
 	binary, err := harness.Binary()
 	check(t, err)
-	cmd := exec.Command(os.Args[0], "-test.v", "-test.timeout=5m", "-test.run=^"+t.Name()+"$")
-	cmd.Env = append(os.Environ(), marker+"="+network, "SKETCHDB_BIN="+binary)
-	cmd.SysProcAttr = &syscall.SysProcAttr{Unshareflags: syscall.CLONE_NEWNS | syscall.CLONE_NEWNET, Pdeathsig: syscall.SIGKILL}
-	out, err := cmd.CombinedOutput()
-	var failed *exec.ExitError
-	switch {
-	case errors.As(err, &failed):
-		t.Fatalf("%v\n%s", err, out)
-	case err != nil:
-		t.Skipf("cannot make a namespace, which takes root: %v", err)
-	case strings.Contains(string(out), "--- SKIP"):
-		t.Skipf("%s", out)
-	}
+	isolate.Rerun(t, syscall.CLONE_NEWNS|syscall.CLONE_NEWNET, 5*time.Minute, marker+"="+network, "SKETCHDB_BIN="+binary)
 	return false
 }
 

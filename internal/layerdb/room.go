@@ -72,14 +72,11 @@ func (l *mappedLog) allocate(bytes int64) error {
 	if bytes == 0 {
 		return nil
 	}
-	f, err := os.OpenFile(l.path(l.number), os.O_RDWR, 0)
-	if err != nil {
-		return err
-	}
-	if err = volume.Allocate(f, l.allocated, bytes); err == nil {
+	err := volume.AllocatePath(l.path(l.number), l.allocated, bytes)
+	if err == nil {
 		l.allocated += bytes
 	}
-	return errors.Join(err, f.Close())
+	return err
 }
 
 // findLogs starts following the logs of a database that has just been opened.

@@ -50,6 +50,15 @@ func WriteFile(path string, data []byte) error {
 	return errors.Join(err, f.Close())
 }
 
+// AllocatePath is Allocate for a file that someone else has open.
+func AllocatePath(path string, offset, size int64) error {
+	f, err := os.OpenFile(path, os.O_RDWR, 0)
+	if err != nil {
+		return err
+	}
+	return errors.Join(Allocate(f, offset, size), f.Close())
+}
+
 // spareInodes covers the files that Badger creates between two checks.
 const spareInodes = 16
 

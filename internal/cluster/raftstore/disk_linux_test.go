@@ -9,7 +9,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/sketchdb/sketchdb/internal/volume/volumetest"
+	"github.com/sketchdb/sketchdb/internal/isolate"
 )
 
 func expectNoSpace(t *testing.T, what string, err error) {
@@ -19,7 +19,7 @@ func expectNoSpace(t *testing.T, what string, err error) {
 	}
 }
 
-func TestDiskFilledByTheLog(t *testing.T) { volumetest.OnSmallDisk(t, 256, diskFilledByTheLog) }
+func TestDiskFilledByTheLog(t *testing.T) { isolate.OnSmallDisk(t, 256, diskFilledByTheLog) }
 
 func diskFilledByTheLog(t *testing.T, dir string) {
 	s := open(t, dir)
@@ -41,7 +41,7 @@ func diskFilledByTheLog(t *testing.T, dir string) {
 }
 
 func TestDiskFilledByAnotherFile(t *testing.T) {
-	volumetest.OnSmallDisk(t, 256, diskFilledByAnotherFile)
+	isolate.OnSmallDisk(t, 256, diskFilledByAnotherFile)
 }
 
 func diskFilledByAnotherFile(t *testing.T, dir string) {

@@ -95,7 +95,11 @@ func (s *Store) open() (err error) {
 	if err := errors.Join(s.readMark(), os.MkdirAll(path, 0o700)); err != nil {
 		return err
 	}
-	if s.db, err = openBadger(path); err != nil {
+	err = volume.Guard(func() (err error) {
+		s.db, err = openBadger(path)
+		return err
+	})
+	if err != nil {
 		return err
 	}
 	if err := s.db.View(s.verify); err != nil {
@@ -106,11 +110,6 @@ func (s *Store) open() (err error) {
 }
 
 func openBadger(path string) (db *badger.DB, err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			db, err = nil, fmt.Errorf("badger: %v", cause)
-		}
-	}()
 	files, err := os.ReadDir(path)
 	if err != nil {
 		return nil, err

@@ -100,11 +100,8 @@ func createSegment(parent string, id uint64) (*segment, error) {
 
 // claim allocates the mapped files of a new segment and makes their names durable.
 func (s *segment) claim(indexLog int64) error {
-	f, err := os.OpenFile(filepath.Join(s.dir, indexLogName), os.O_RDWR, 0)
+	err := volume.AllocatePath(filepath.Join(s.dir, indexLogName), 0, indexLog)
 	if err != nil {
-		return err
-	}
-	if err := errors.Join(volume.Allocate(f, 0, indexLog), f.Close()); err != nil {
 		return err
 	}
 	if s.log, err = os.OpenFile(filepath.Join(s.dir, valueLogName), os.O_RDWR, 0); err != nil {
